@@ -13,9 +13,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twogti import Index
-from twogti.formats.qrels import read_qrels
 from twogti.index import searcher_of
 from twogti.search.settings import resolve
+from twogti.sources.qrels import read_qrels
 
 Scores = NDArray[np.float64]
 

@@ -113,7 +113,7 @@ def named_collections(
 
 
 def read_queries(collection: Collection) -> list[Query]:
-    from twogti.formats.source import open_source
+    from twogti.files.source import open_source
 
     with open_source(collection.query_file()) as source:
         queries = [json.loads(line)["vector"] for _, line in source.lines()]

@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import zstandard
 
-from twogti.formats import limits
+from twogti.files import limits
 
 _WORDS, _WORDS_IN_PASSAGE, _DEPTH = 30_000, 60, 100
 

@@ -14,8 +14,8 @@ import click
 from scripts.benchmark.markdown import hardware, table, times
 from scripts.benchmark.options import work_option
 from scripts.benchmark.processes import TWOGTI
-from twogti.formats.corpus import read_corpus
-from twogti.formats.source import open_source
+from twogti.files.source import open_source
+from twogti.sources.corpus import read_corpus
 
 _FLAGS = {"text": "--text", "vectors": "--learned"}
 _BASELINE_FORMS = ("jsonl", "tsv")

@@ -20,8 +20,8 @@ from twogti.experiment.config import read_study
 from twogti.experiment.figures import Plot
 from twogti.experiment.searching import Runner
 from twogti.experiment.study import run_experiment
-from twogti.formats.qrels import read_qrels
-from twogti.formats.runs import read_run
+from twogti.sources.qrels import read_qrels
+from twogti.sources.runs import read_run
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 NAME = "<b>&"

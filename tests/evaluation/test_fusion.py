@@ -3,7 +3,7 @@ from click.testing import CliRunner
 
 import twogti
 from twogti.cli import main
-from twogti.formats.runs import read_run
+from twogti.sources.runs import read_run
 
 SPARSE = {"q": {"b": 20, "a": 30, "c": 10}}
 DENSE = {"q": {"c": -0.1, "d": -0.5}}

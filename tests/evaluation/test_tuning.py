@@ -6,10 +6,10 @@ import pytest
 import twogti
 from twogti.evaluation import tuning
 from twogti.evaluation.tuning import tune
-from twogti.formats.query_objects import gather
 from twogti.index import searcher_of
 from twogti.search.results import Results
 from twogti.search.searcher import Searcher
+from twogti.sources.query_objects import gather
 from twogti.workload import generate_workload
 
 pytestmark = pytest.mark.filterwarnings("ignore:the chosen setting loses")

@@ -4,12 +4,12 @@ import pandas as pd
 import pytest
 
 from twogti import TwogtiError, TwogtiWarning
-from twogti.formats.corpus import read_corpus
-from twogti.formats.id_lists import read_ids
-from twogti.formats.qrels import read_qrels
-from twogti.formats.queries import read_queries
-from twogti.formats.run_writer import write_run
-from twogti.formats.runs import read_run
+from twogti.sources.corpus import read_corpus
+from twogti.sources.id_lists import read_ids
+from twogti.sources.qrels import read_qrels
+from twogti.sources.queries import read_queries
+from twogti.sources.run_writer import write_run
+from twogti.sources.runs import read_run
 
 QRELS = {"007": {"NA": 2, "d,1": 0}, "null": {"1.0": -1}}
 RUN = "007 Q0 NA 1 9.5 tag\n007 Q0 01 2 3 tag\nnull Q0 d#1 1 1e-3 tag\n"

@@ -9,8 +9,8 @@ import pytest
 from scipy import sparse
 
 from twogti import TwogtiError, TwogtiWarning, UsageError
-from twogti.formats.pair_objects import load_qrels, load_run, runs_by_name
-from twogti.formats.query_objects import as_query, gather
+from twogti.sources.pair_objects import load_qrels, load_run, runs_by_name
+from twogti.sources.query_objects import as_query, gather
 
 VECTORS = {"0": {"1": 0.5, "2": 2}, "1": {"2": 1}}
 MATRIX = np.array([[0, 0.5, 2], [0, 0, 1]])

@@ -5,16 +5,16 @@ import sys
 import pytest
 
 from twogti import TwogtiError
-from twogti.formats import output
-from twogti.formats.output import atomic_directory, atomic_file, atomic_text
-from twogti.formats.source import open_source
+from twogti.files import output
+from twogti.files.output import atomic_directory, atomic_file, atomic_text
+from twogti.files.source import open_source
 
 PRELUDE = """
 import os, sys, time
 from pathlib import Path
 from twogti import TwogtiError
-from twogti.formats import output
-from twogti.formats.run_writer import write_run
+from twogti.files import output
+from twogti.sources.run_writer import write_run
 target = Path(sys.argv[1])
 def write(kind, rankings):
     if kind == "file":

@@ -10,8 +10,8 @@ import pytest
 from scipy import sparse
 
 from twogti import TwogtiError, TwogtiWarning
-from twogti.formats import limits
-from twogti.formats.queries import read_queries
+from twogti.files import limits
+from twogti.sources.queries import read_queries
 
 CLEAN = {"007": {"Cat": 2, '"': 1, "#": 1}, "NA": {":": 1, "null": 3}}
 RECORDS = [{"id": query_id, "vector": vector} for query_id, vector in CLEAN.items()]

@@ -13,8 +13,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 from twogti import TwogtiError, UsageError
-from twogti.formats import limits, source
-from twogti.formats.source import Source, open_source
+from twogti.files import limits, source
+from twogti.files.source import Source, open_source
 
 TEXT = "1\tcafé\n2\t東京 😀\n"
 LINES = [(1, "1\tcafé"), (2, "2\t東京 😀")]

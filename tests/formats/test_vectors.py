@@ -13,11 +13,11 @@ from scipy import sparse
 
 from formats.matrices import big_ann, seismic
 from twogti import TwogtiError
-from twogti.formats import matrix_files
-from twogti.formats.binary_records import read_binary_records
-from twogti.formats.fields import BadField
-from twogti.formats.source import open_source
-from twogti.formats.vectors import as_vector, is_matrix, matrix_rows
+from twogti.files.source import open_source
+from twogti.records import matrix_files
+from twogti.records.binary_records import read_binary_records
+from twogti.records.fields import BadField
+from twogti.records.vectors import as_vector, is_matrix, matrix_rows
 
 ROW = np.array([0, 1.5, 0, 2.0])
 IN_MEMORY = {
@@ -99,7 +99,7 @@ def test_matrix_files_whole_compressed_and_cut(tmp_path, monkeypatch, write):
 @pytest.mark.parametrize("form", ["csr", "csc", "coo"])
 def test_scipy_files_in_little_memory(tmp_path, monkeypatch, form):
     monkeypatch.setattr(matrix_files, "BLOCK_ENTRIES", 8)
-    monkeypatch.setattr("twogti.formats.binary_records.DEFAULT_MEMORY", 2000)
+    monkeypatch.setattr("twogti.records.binary_records.DEFAULT_MEMORY", 2000)
     sparse.save_npz(tmp_path / "m.npz", MATRIX.asformat(form))
     assert vectors_in(tmp_path / "m.npz") == WANTED
 

@@ -16,11 +16,11 @@ from scipy import sparse
 from formats.matrices import big_ann, seismic
 from indexing.samples import postings_of, vectors_of
 from twogti import TwogtiError
-from twogti.formats import arrow_files, matrix_files
-from twogti.formats.arrow_documents import ArrowDocuments
-from twogti.formats.document_options import DocumentOptions
 from twogti.indexing.progress import Steps
 from twogti.indexing.sides import SideReader
+from twogti.records import arrow_files, matrix_files
+from twogti.records.document_options import DocumentOptions
+from twogti.sources.arrow_documents import ArrowDocuments
 from twogti.text.analysis import named_analyzer
 
 pytestmark = pytest.mark.filterwarnings("error")

@@ -13,10 +13,10 @@ import pytest
 
 from indexing.samples import ids_of, vectors_of
 from twogti import Index, TwogtiError, TwogtiWarning, UsageError, build_index, export_index
-from twogti.formats.corpus import read_corpus
-from twogti.formats.document_options import DocumentOptions
 from twogti.indexing.progress import Steps
 from twogti.indexing.sides import SideReader
+from twogti.records.document_options import DocumentOptions
+from twogti.sources.corpus import read_corpus
 from twogti.text.analysis import named_analyzer
 
 pytestmark = pytest.mark.filterwarnings("error")

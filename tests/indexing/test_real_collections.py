@@ -6,8 +6,8 @@ import ir_measures
 import pytest
 
 import twogti
-from twogti.formats.qrels import read_qrels
-from twogti.formats.queries import read_queries
+from twogti.sources.qrels import read_qrels
+from twogti.sources.queries import read_queries
 
 
 def ndcg(index, queries, folder, **settings):

@@ -8,9 +8,10 @@ import warnings
 import pytest
 
 from twogti import TwogtiError, TwogtiWarning
-from twogti.formats import document_reader, limits, source
-from twogti.formats.corpus import read_corpus
-from twogti.formats.document_options import DocumentOptions
+from twogti.files import limits, source
+from twogti.records.document_options import DocumentOptions
+from twogti.sources import document_reader
+from twogti.sources.corpus import read_corpus
 
 pytestmark = pytest.mark.filterwarnings("error")
 

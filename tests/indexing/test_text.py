@@ -6,7 +6,7 @@ import pytest
 
 from indexing.samples import postings_of
 from twogti import TwogtiError, TwogtiWarning, UsageError
-from twogti.formats.corpus import read_corpus
+from twogti.sources.corpus import read_corpus
 from twogti.store.folder import read_manifest
 from twogti.text.analysis import load_vocab, query_analyzer
 

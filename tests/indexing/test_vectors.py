@@ -12,7 +12,9 @@ from scipy import sparse
 
 from indexing.samples import VECTORS, ids_of, jsonl, random_vectors, vectors_of
 from twogti import TwogtiError, TwogtiWarning, UsageError, describe_index
-from twogti.formats import document_reader, limits, matrix_files, objects
+from twogti.files import limits
+from twogti.records import matrix_files, objects
+from twogti.sources import document_reader
 
 CLEAN = jsonl(VECTORS)
 RECORDS = [json.loads(line) for line in CLEAN.splitlines()]

@@ -9,8 +9,8 @@ from click.testing import CliRunner
 
 import twogti
 from twogti.cli import main, progress
-from twogti.formats.run_writer import write_run
-from twogti.formats.runs import read_run
+from twogti.sources.run_writer import write_run
+from twogti.sources.runs import read_run
 
 DOCUMENTS = [("a", {"t": 9}), ("b", {"t": 8}), ("c", {"t": 7}), ("My Report", {"u": 1})]
 

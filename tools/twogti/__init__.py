@@ -6,7 +6,15 @@ The names in ``__all__`` are the public interface; every submodule is private.
 import importlib
 from typing import TYPE_CHECKING
 
-from twogti.errors import TwogtiError, TwogtiWarning, UsageError
+from twogti.errors import (
+    CorruptIndexError,
+    IncompatibleIndexError,
+    IndexLockedError,
+    InputError,
+    TwogtiError,
+    TwogtiWarning,
+    UsageError,
+)
 
 if TYPE_CHECKING:
     from twogti.evaluation.evaluate import evaluate
@@ -30,13 +38,17 @@ if TYPE_CHECKING:
 
 __all__ = [
     "BuildReport",
+    "CorruptIndexError",
     "Encoder",
     "Explanation",
     "ExportReport",
     "Filter",
     "Hit",
     "ImpactSearcher",
+    "IncompatibleIndexError",
     "Index",
+    "IndexLockedError",
+    "InputError",
     "Tuning",
     "TwogtiError",
     "TwogtiWarning",

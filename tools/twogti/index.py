@@ -7,8 +7,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self, Unpack
 
 from twogti.errors import TwogtiError, UsageError
-from twogti.formats.id_objects import as_ids
-from twogti.formats.source import StrPath
+from twogti.files.source import StrPath
 from twogti.search.documents import field_names, record_of, require_store, with_fields
 from twogti.search.exclusion import SelfMatches, exclusions
 from twogti.search.filter import Filter, make_bits
@@ -17,6 +16,7 @@ from twogti.search.results import Hit
 from twogti.search.searcher import Searcher
 from twogti.search.settings import Options
 from twogti.search.where import Where
+from twogti.sources.id_objects import as_ids
 from twogti.store.folder import read_manifest
 
 if TYPE_CHECKING:

@@ -4,9 +4,9 @@ from pathlib import Path
 
 from twogti import _core
 from twogti.errors import TwogtiError, UsageError
-from twogti.formats.limits import MAX_DOCUMENTS
-from twogti.formats.output import atomic_directory
-from twogti.formats.source import StrPath
+from twogti.files.limits import MAX_DOCUMENTS
+from twogti.files.output import atomic_directory
+from twogti.files.source import StrPath
 
 PROFILES = ("splade", "splade-paper", "unicoil", "deepimpact")
 _FILES = {"learned.ciff", "bm25.ciff", "queries.jsonl", "qrels.txt"}

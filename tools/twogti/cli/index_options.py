@@ -6,8 +6,8 @@ from typing import Any
 import click
 
 from twogti.cli.options import text_encoding, together
-from twogti.formats.document_options import PISA_FREQS
 from twogti.indexing import options
+from twogti.records.document_options import PISA_FREQS
 
 sources = together(
     click.option(

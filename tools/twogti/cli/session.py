@@ -7,11 +7,7 @@ from typing import TYPE_CHECKING, Any, Self, Unpack
 
 from twogti.cli.progress import Progress
 from twogti.errors import UsageError
-from twogti.formats.batch import Batch
-from twogti.formats.id_lists import read_ids
-from twogti.formats.run_writer import run_writer
-from twogti.formats.runs import read_run
-from twogti.formats.source import StrPath
+from twogti.files.source import StrPath
 from twogti.index import Index, searcher_of
 from twogti.search.exclusion import SelfMatches, deepened, exclusions, without
 from twogti.search.queries import Queries, Vector
@@ -19,6 +15,10 @@ from twogti.search.rerank import rerank
 from twogti.search.results import Hit
 from twogti.search.settings import Options
 from twogti.search.where import Where
+from twogti.sources.batch import Batch
+from twogti.sources.id_lists import read_ids
+from twogti.sources.run_writer import run_writer
+from twogti.sources.runs import read_run
 
 if TYPE_CHECKING:
     from twogti.exchange.pisa_tools import PisaTools

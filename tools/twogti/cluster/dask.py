@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import threading
 import time
-import warnings
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
@@ -13,7 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from twogti import _core
 from twogti.cluster import worker
-from twogti.errors import TwogtiError, TwogtiWarning, UsageError
+from twogti.errors import TwogtiError, UsageError, warn
 from twogti.search.queries import Vector
 from twogti.search.searcher import Searcher
 from twogti.search.settings import Settings
@@ -112,12 +111,10 @@ class Cluster:
             share = index_bytes / max(1, min(segments, len(workers)))
             limit = state["memory_limit"]
             if limit and share + _WORKER_BYTES > pause_at * limit:
-                warnings.warn(
+                warn(
                     f"the worker {address} may be paused or restarted: its share of the index is "
                     f"{share / 1e6:,.0f} MB, and its memory limit {limit / 1e6:,.0f} MB. "
-                    f"{_MEMORY_ADVICE}",
-                    TwogtiWarning,
-                    stacklevel=2,
+                    f"{_MEMORY_ADVICE}"
                 )
                 return
 

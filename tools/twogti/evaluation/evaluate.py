@@ -14,8 +14,8 @@ from twogti.evaluation.measures import (
     warn_of_unjudged_documents,
 )
 from twogti.evaluation.topic_ids import match_ids
-from twogti.formats.pair_objects import Pairs, load_qrels, load_run, runs_by_name
 from twogti.search.exclusion import warn_of_finding_themselves
+from twogti.sources.pair_objects import Pairs, load_qrels, load_run, runs_by_name
 
 
 def evaluate(

@@ -4,17 +4,16 @@ from __future__ import annotations
 
 import math
 import numbers
-import warnings
 from collections import defaultdict
 from collections.abc import Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Any
 
-from twogti.errors import TwogtiWarning, UsageError
-from twogti.formats.fields import shown
-from twogti.formats.pair_objects import Pairs, load_run, runs_by_name
-from twogti.formats.run_writer import write_run
-from twogti.formats.runs import Run
-from twogti.formats.source import StrPath
+from twogti.errors import UsageError, warn
+from twogti.files.source import StrPath
+from twogti.records.fields import shown
+from twogti.sources.pair_objects import Pairs, load_run, runs_by_name
+from twogti.sources.run_writer import write_run
+from twogti.sources.runs import Run
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -127,4 +126,4 @@ def _warn_of_mismatches(runs: Mapping[str, Run]) -> None:
             )
         else:
             continue
-        warnings.warn(f"{name} {problem}", TwogtiWarning, stacklevel=3)
+        warn(f"{name} {problem}")

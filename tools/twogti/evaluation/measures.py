@@ -1,7 +1,6 @@
 """Relevance measures through ir-measures, with trec_eval's order and its `-c` averaging."""
 
 import ast
-import warnings
 from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
@@ -9,10 +8,10 @@ import ir_measures
 import numpy as np
 import pandas as pd
 
-from twogti.errors import TwogtiWarning, UsageError
-from twogti.formats.fields import shown
-from twogti.formats.qrels import Qrels
-from twogti.formats.runs import Run
+from twogti.errors import UsageError, warn
+from twogti.records.fields import shown
+from twogti.sources.qrels import Qrels
+from twogti.sources.runs import Run
 
 DEFAULT_MEASURES = ("RR@10", "nDCG@10", "R@1000")
 
@@ -118,7 +117,7 @@ def warn_of_missing_queries(name: str, queries: Collection[str], qrels: Qrels) -
             f". {len(unjudged):,} of its {len(queries):,} query ids, such as "
             f"{shown(unjudged[0])}, are not in the judgements: are these the right judgements?"
         )
-    warnings.warn(message, TwogtiWarning, stacklevel=3)
+    warn(message)
 
 
 def warn_of_unjudged_documents(name: str, run: Mapping[str, Iterable[str]], qrels: Qrels) -> None:
@@ -126,11 +125,9 @@ def warn_of_unjudged_documents(name: str, run: Mapping[str, Iterable[str]], qrel
     shared = [query for query in qrels if run.get(query)]
     if shared and all(qrels[query].keys().isdisjoint(run[query]) for query in shared):
         hit, judged = next(iter(run[shared[0]])), next(iter(qrels[shared[0]]))
-        warnings.warn(
+        warn(
             f"{name}: no hit of its {len(shared):,} judged queries is judged; its document ids "
-            f"look like {shown(hit)} and the judgements' like {shown(judged)}",
-            TwogtiWarning,
-            stacklevel=3,
+            f"look like {shown(hit)} and the judgements' like {shown(judged)}"
         )
 
 
@@ -148,12 +145,10 @@ def warn_of_shallow_run(
     )
     if deeper and any(could_gain):
         wanted = max(parse_measure(one).params["cutoff"] for one in deeper)
-        warnings.warn(
+        warn(
             f"{name} has at most {depth:,} hits for a query, too few for {', '.join(deeper)}, "
             f"which may therefore be too low. If a smaller k cut the run short, search with "
-            f"-k {wanted}",
-            TwogtiWarning,
-            stacklevel=3,
+            f"-k {wanted}"
         )
 
 

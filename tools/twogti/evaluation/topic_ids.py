@@ -1,13 +1,12 @@
 """Matches query ids to judgements that spell them another way: `051` or `MB051` for `51`."""
 
 import re
-import warnings
 from collections import Counter
 from collections.abc import Collection
 
-from twogti.errors import TwogtiWarning
-from twogti.formats.fields import shown
-from twogti.formats.qrels import Qrels
+from twogti.errors import warn
+from twogti.records.fields import shown
+from twogti.sources.qrels import Qrels
 
 _NUMBERED = re.compile(r"([A-Za-z]+[-_]?|)0*([0-9]+)(?:\.0)?")  # spreadsheets add the .0
 
@@ -29,11 +28,9 @@ def match_ids(name: str, queries: Collection[str], judged: Collection[str]) -> d
     }
     if matches:
         query, judged_id = next(iter(matches.items()))
-        warnings.warn(
+        warn(
             f"{name}: {len(matches):,} query ids are matched to the judgements by their numbers, "
-            f"such as {shown(query)} to {shown(judged_id)}",
-            TwogtiWarning,
-            stacklevel=3,
+            f"such as {shown(query)} to {shown(judged_id)}"
         )
     return matches
 

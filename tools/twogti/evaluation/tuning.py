@@ -2,7 +2,6 @@
 
 import numbers
 import random
-import warnings
 from collections.abc import Iterator
 from dataclasses import asdict, dataclass, replace
 from itertools import product
@@ -11,18 +10,18 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from twogti.errors import TwogtiError, TwogtiWarning, UsageError
+from twogti.errors import TwogtiError, UsageError, warn
 from twogti.evaluation.measures import Judge, overlaps, parse_measure, warn_of_shallow_run
 from twogti.evaluation.statistics import ratio_interval
 from twogti.evaluation.topic_ids import judgements_for
-from twogti.formats.batch import Batch
-from twogti.formats.pair_objects import Pairs, load_qrels
-from twogti.formats.qrels import Qrels
-from twogti.formats.source import StrPath
+from twogti.files.source import StrPath
 from twogti.index import Index, searcher_of
 from twogti.search.queries import Queries, Vector
 from twogti.search.searcher import Searcher
 from twogti.search.settings import Settings, resolve, write_preset
+from twogti.sources.batch import Batch
+from twogti.sources.pair_objects import Pairs, load_qrels
+from twogti.sources.qrels import Qrels
 
 FAMILIES = ("any", "guided", "approximate")
 
@@ -210,11 +209,9 @@ def tune(
         held_out_queries=len(second),
     )
     if lost > allowed:
-        warnings.warn(
+        warn(
             f"the chosen setting loses {lost:.2%} on the {len(second):,} held-out queries, more "
-            f"than the {allowed:.2%} allowed; give more queries, or allow less",
-            TwogtiWarning,
-            stacklevel=2,
+            f"than the {allowed:.2%} allowed; give more queries, or allow less"
         )
     if output is not None:
         write_preset(output, chosen, str(tuning))

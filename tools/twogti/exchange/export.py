@@ -5,7 +5,6 @@ from __future__ import annotations
 import os
 import shutil
 import tempfile
-import warnings
 from collections.abc import Callable, Iterator
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
@@ -14,12 +13,12 @@ from pathlib import Path
 from typing import BinaryIO
 
 from twogti import _core
-from twogti.errors import TwogtiError, TwogtiWarning, UsageError
-from twogti.formats.output import atomic_file, atomic_files, is_stream
-from twogti.formats.pisa_queries import Vectors, whole_weights, write_pisa_queries
-from twogti.formats.source import StrPath
+from twogti.errors import TwogtiError, UsageError, warn
+from twogti.files.output import atomic_file, atomic_files, is_stream
+from twogti.files.source import StrPath
 from twogti.search.queries import Queries
 from twogti.search.searcher import Searcher
+from twogti.sources.pisa_queries import Vectors, whole_weights, write_pisa_queries
 from twogti.store.manifest import Manifest
 
 FORMATS = ("pisa", "ciff", "jsonl")
@@ -123,10 +122,10 @@ def _native_side(index: StrPath, manifest: Manifest, side: str) -> _core.ExportS
             )
         return _core.ExportSide.merged
     if not manifest.has_frequencies:
-        _warn(f"{index} keeps no tf, so its BM25 weights are exported as rounded impacts")
+        warn(f"{index} keeps no tf, so its BM25 weights are exported as rounded impacts")
         return _core.ExportSide.bm25_impacts
     if manifest.has_learned:
-        _warn(
+        warn(
             f"{index} holds its BM25 side as aligned with the learned one (fill {manifest.fill}), "
             "and so does the export; for the original postings, export an index of that side alone"
         )
@@ -143,13 +142,9 @@ def _scorer_flags(manifest: Manifest, impact_factor: float) -> str:
 
 def _warn_of_rescaling(exporter: _core.Exporter) -> None:
     if exporter.impact_factor != 1:
-        _warn(f"to fit nine bits, every impact is multiplied by {exporter.impact_factor:.6g}")
+        warn(f"to fit nine bits, every impact is multiplied by {exporter.impact_factor:.6g}")
     if exporter.lowered_frequencies:
-        _warn(f"to fit nine bits, {exporter.lowered_frequencies:,} tf are lowered to 511")
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, TwogtiWarning, stacklevel=4)
+        warn(f"to fit nine bits, {exporter.lowered_frequencies:,} tf are lowered to 511")
 
 
 def _write_pisa(

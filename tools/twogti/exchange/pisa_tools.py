@@ -12,12 +12,12 @@ from typing import Self
 from twogti import _core
 from twogti.errors import TwogtiError, UsageError
 from twogti.exchange.export import export_index
-from twogti.formats.pisa_queries import numbered
-from twogti.formats.source import StrPath
+from twogti.files.source import StrPath
 from twogti.search.queries import Vector
 from twogti.search.results import Hit
 from twogti.search.searcher import Searcher
 from twogti.search.settings import Settings
+from twogti.sources.pisa_queries import numbered
 
 TOOLS = ("create_wand_data", "compress_inverted_index", "queries", "evaluate_queries")
 

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from twogti.experiment.sections import files_of
-from twogti.formats.output import atomic_text
+from twogti.files.output import atomic_text
 
 
 def key_of(*ingredients: object) -> str:

@@ -19,7 +19,7 @@ from twogti.experiment.plan import (
     at_depth,
 )
 from twogti.experiment.sections import Section
-from twogti.formats.source import StrPath
+from twogti.files.source import StrPath
 from twogti.indexing import options
 from twogti.search.queries import QUERY_FORMATS
 from twogti.search.settings import builtin_presets

@@ -15,16 +15,16 @@ from twogti.experiment.cache import Cache, key_of
 from twogti.experiment.datasets import DatasetPart
 from twogti.experiment.machine import build_digest
 from twogti.experiment.plan import Collection, Input, QuerySet, Variant, file_name
-from twogti.formats.batch import Batch
-from twogti.formats.fields import shown
-from twogti.formats.pair_objects import load_qrels
-from twogti.formats.qrels import Qrels
-from twogti.formats.query_objects import gather
-from twogti.formats.query_records import Query
 from twogti.indexing.build import build_index
+from twogti.records.fields import shown
 from twogti.search.queries import Vector
 from twogti.search.searcher import Searcher
 from twogti.search.settings import Settings
+from twogti.sources.batch import Batch
+from twogti.sources.pair_objects import load_qrels
+from twogti.sources.qrels import Qrels
+from twogti.sources.query_objects import gather
+from twogti.sources.query_records import Query
 from twogti.store.folder import read_manifest
 from twogti.workload import generate_workload
 

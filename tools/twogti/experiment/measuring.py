@@ -19,9 +19,9 @@ from twogti.experiment.inputs import Inputs
 from twogti.experiment.machine import hardware, tools_digest, versions
 from twogti.experiment.plan import QuerySet, Setting, Study, at_depth, file_name
 from twogti.experiment.searching import Costs, Runner
-from twogti.formats.run_writer import write_run
-from twogti.formats.runs import Run, read_run
 from twogti.search.exclusion import warn_of_finding_themselves
+from twogti.sources.run_writer import write_run
+from twogti.sources.runs import Run, read_run
 
 
 class Measurement(NamedTuple):

@@ -20,7 +20,7 @@ from twogti.experiment.results import (
     results_frame,
 )
 from twogti.experiment.tables import group_tables, overview_tables
-from twogti.formats.output import atomic_directory, atomic_text
+from twogti.files.output import atomic_directory, atomic_text
 
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;

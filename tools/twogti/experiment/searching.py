@@ -10,11 +10,11 @@ from twogti.errors import TwogtiError, UsageError
 from twogti.exchange import pisa_tools
 from twogti.experiment.inputs import Inputs
 from twogti.experiment.plan import QuerySet, Setting, Study
-from twogti.formats.runs import Run
 from twogti.search.exclusion import deepened, exclusions, without
 from twogti.search.rerank import rerank
 from twogti.search.results import Results
 from twogti.search.settings import Settings
+from twogti.sources.runs import Run
 
 # For each query: seconds; and from a plain operator, plain_seconds and the counts of work.
 Costs = dict[str, Any]

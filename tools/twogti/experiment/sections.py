@@ -9,8 +9,8 @@ from pathlib import Path
 from typing import Any, Self
 
 from twogti.errors import TwogtiError
-from twogti.formats.fields import shown
-from twogti.formats.source import StrPath, open_source
+from twogti.files.source import StrPath, open_source
+from twogti.records.fields import shown
 
 _MAX_BYTES = 4 << 20
 _VARIABLE = re.compile(r"\$(?:(\w+)|\{(\w+)(?::-([^}]*))?\})")

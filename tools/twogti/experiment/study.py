@@ -17,9 +17,9 @@ from twogti.experiment.plan import Study
 from twogti.experiment.report import report_files, write_report
 from twogti.experiment.results import Outcome, results_frame
 from twogti.experiment.searching import check_engine
-from twogti.formats.output import locked
-from twogti.formats.source import StrPath
-from twogti.formats.terminal import printable
+from twogti.files.output import locked
+from twogti.files.source import StrPath
+from twogti.files.terminal import printable
 
 
 class _Progress:

@@ -1,11 +1,10 @@
 """Reading a batch of documents by the settings of the index that it joins."""
 
 import json
-import warnings
 from dataclasses import dataclass, replace
 
-from twogti.errors import TwogtiError, TwogtiWarning, UsageError
-from twogti.formats.source import StrPath
+from twogti.errors import TwogtiError, UsageError, warn
+from twogti.files.source import StrPath
 from twogti.indexing import report
 from twogti.indexing.model_run import ModelRun
 from twogti.indexing.progress import Steps
@@ -140,11 +139,9 @@ def _read_learned(
             f"{manifest.scale:g}, above the limit of 65,535. {_FIXED}"
         )
     if reader.encoder and manifest.encoder and reader.encoder != manifest.encoder:
-        warnings.warn(
+        warn(
             f"{learned.name} was encoded by {reader.encoder}, and the index by {manifest.encoder}; "
-            "scores of two models do not compare",
-            TwogtiWarning,
-            stacklevel=4,
+            "scores of two models do not compare"
         )
     return transformed(reader, learned, manifest.transform, steps)
 

@@ -9,9 +9,8 @@ from pathlib import Path
 
 from twogti import _core
 from twogti.errors import TwogtiError, UsageError
-from twogti.formats.document_options import DocumentOptions
-from twogti.formats.output import atomic_directory
-from twogti.formats.source import StrPath
+from twogti.files.output import atomic_directory
+from twogti.files.source import StrPath
 from twogti.indexing import options, report
 from twogti.indexing.layout import join_sides, lay_out
 from twogti.indexing.model_run import ModelRun, check_encoding, encoder_for_build
@@ -21,6 +20,7 @@ from twogti.indexing.report import BuildReport
 from twogti.indexing.shards import RunShards
 from twogti.indexing.sides import Documents, Input, SideReader
 from twogti.indexing.transform import transformed
+from twogti.records.document_options import DocumentOptions
 from twogti.resources import memory_bytes, thread_count
 from twogti.store.commit import is_index_entry, write_lock
 from twogti.store.manifest import Manifest

@@ -2,14 +2,13 @@
 
 import dataclasses
 import json
-import warnings
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from twogti.errors import TwogtiWarning, UsageError
-from twogti.formats.source import StrPath
+from twogti.errors import UsageError, warn
+from twogti.files.source import StrPath
 from twogti.indexing.progress import Steps
 from twogti.indexing.text_copy import TextCopy
 from twogti.store.manifest import Manifest
@@ -73,11 +72,9 @@ def encoder_for_addition(manifest: Manifest, model: StrPath | None, **running: A
     if not model:
         raise UsageError("the index names no model for --encode: give --encoder")
     scale = DEFAULT_SCALE if manifest.scale == 1 else manifest.scale
-    warnings.warn(
+    warn(
         f"the index was built from ready vectors, and does not say how they were made. The new "
         f"documents are encoded by {model}, with its own settings and a scale of {scale:g}. If "
-        "the others were not, encode these in the same way, and give them with --learned",
-        TwogtiWarning,
-        stacklevel=4,
+        "the others were not, encode these in the same way, and give them with --learned"
     )
     return Encoder(model, scale=scale, **running)

@@ -2,14 +2,13 @@
 
 import json
 import sqlite3
-import warnings
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from twogti.errors import TwogtiError, TwogtiWarning
-from twogti.formats.fields import DOCUMENT_ID, canonical
+from twogti.errors import TwogtiError, warn
+from twogti.records.fields import DOCUMENT_ID, canonical
 from twogti.store.records import UNTYPED, Record, field_of, to_line
 from twogti.store.snapshot import Snapshot
 
@@ -60,13 +59,11 @@ class Spool:
             problem = f"{flag} needs records, and a CIFF, PISA or Lucene index has none"
             if is_first:
                 raise TwogtiError(f"{problem}; give the corpus too, with --text")
-            warnings.warn(f"{problem}, so these documents have no fields", TwogtiWarning, 3)
+            warn(f"{problem}, so these documents have no fields")
         for field in sorted(self._unseen) if is_first else ():
-            warnings.warn(
+            warn(
                 f"no record has the filter field {field!r}; the first has the fields "
-                f"{', '.join(self._example or ())}",
-                TwogtiWarning,
-                stacklevel=3,
+                f"{', '.join(self._example or ())}"
             )
 
     @contextmanager

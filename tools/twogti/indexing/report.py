@@ -1,11 +1,10 @@
 """What a build tells its user: how the two sides met, and where that bodes ill."""
 
-import warnings
 from dataclasses import dataclass, field
 from pathlib import Path
 
 from twogti import _core
-from twogti.errors import TwogtiError, TwogtiWarning
+from twogti.errors import TwogtiError, warn
 from twogti.indexing.sides import Input
 from twogti.store.manifest import Manifest
 from twogti.text.languages import LUCENE, LUCENE_WITH_STOP_WORDS
@@ -94,7 +93,7 @@ def check_weights(source: Input, option: str) -> None:
 
 def warn_of_lost_weights(source: Input, remedy: str) -> None:
     lost, kept = source.side.rounded_to_zero, source.totals.postings
-    _warn(
+    warn(
         f"{source.name}: {_share(lost, lost + kept)} weights round to zero at a scale of "
         f"{source.side.scale:g}, and are left out; {remedy}"
     )
@@ -103,7 +102,7 @@ def warn_of_lost_weights(source: Input, remedy: str) -> None:
 def warn_of_foreign_terms(batch: Input, count: int) -> None:
     """For an added batch whose `count` terms are all new. A few may be so by chance."""
     if count >= _MANY_NEW_TERMS:
-        _warn(
+        warn(
             f"{batch.name}: none of its {count:,} terms is in the index. Are they of the same "
             "model, and in the same form: both tokens, or both numbers?"
         )
@@ -112,7 +111,7 @@ def warn_of_foreign_terms(batch: Input, count: int) -> None:
 def warn_of_documents_left_out(learned: Input, other: Input, count: int) -> None:
     """For an added batch, which has no report to show it."""
     if count:
-        _warn(
+        warn(
             f"{_share(count, other.side.documents)} documents of {other.name} have no vector in "
             f"{learned.name}, so they are neither added nor replaced"
         )
@@ -121,7 +120,7 @@ def warn_of_documents_left_out(learned: Input, other: Input, count: int) -> None
 def warn_of_poor_join(learned: Input, other: Input, join: _core.JoinCounts) -> None:
     documents = learned.side.documents
     if join.documents < _FEW_DOCUMENTS * documents:
-        _warn(
+        warn(
             f"only {_share(join.documents, documents)} documents of {learned.name} match one in "
             f"{other.name}. The sides are joined by id, and theirs look like "
             f"{learned.side.first_id()!r} and {other.side.first_id()!r}: do they use other ids?"
@@ -129,7 +128,7 @@ def warn_of_poor_join(learned: Input, other: Input, join: _core.JoinCounts) -> N
     # A few documents lack most of their expansions, even with the right tokeniser.
     few_terms = join.postings_of_shared_terms < _FEW_TERMS * join.learned_postings
     if few_terms and not other.has_right_tokens:
-        _warn(
+        warn(
             f"only {_share(join.terms, join.learned_terms)} terms of {learned.name} match one in "
             f"{other.name}. Was that made with another tokeniser? The BM25 side must use the "
             "model's own tokens, as --text with the model's --vocab does"
@@ -137,7 +136,7 @@ def warn_of_poor_join(learned: Input, other: Input, join: _core.JoinCounts) -> N
     elif join.documents >= _FEW_DOCUMENTS * documents and (
         join.postings < _FEW_POSTINGS * min(join.learned_postings, other.totals.postings)
     ):
-        _warn(
+        warn(
             f"only {_share(join.postings, join.learned_postings)} postings of {learned.name} "
             f"match one in {other.name}, though ids and terms do. Do the same ids stand for "
             "other documents there?"
@@ -145,14 +144,14 @@ def warn_of_poor_join(learned: Input, other: Input, join: _core.JoinCounts) -> N
 
 
 def warn_that_nothing_is_encoded() -> None:
-    _warn(
+    warn(
         "this index will have a BM25 side only: --encoder alone names the model for queries. To "
         "have it encode the text too, pass --encode (in Python, encode=True)"
     )
 
 
 def warn_of_unknown_analysis(source: Input) -> None:
-    _warn(
+    warn(
         f"{source.name}: its terms are not those of Pyserini's default analysis, so text queries "
         "will be searched as lower-case words. Name its tokeniser with --vocab or --analyzer, or "
         "give queries in its own terms"
@@ -161,7 +160,3 @@ def warn_of_unknown_analysis(source: Input) -> None:
 
 def _share(part: int, whole: int) -> str:
     return f"{part:,} of {whole:,} ({part / max(1, whole):.1%})"
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, TwogtiWarning, stacklevel=4)

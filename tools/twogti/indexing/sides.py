@@ -2,7 +2,6 @@
 
 import os
 import re
-import warnings
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
@@ -11,18 +10,18 @@ from pathlib import Path
 from typing import Any
 
 from twogti import _core
-from twogti.errors import TwogtiError, TwogtiWarning, UsageError
-from twogti.formats import documents, pisa_collection, pisa_lexicons
-from twogti.formats.compression import CHUNK_BYTES
-from twogti.formats.document_fields import Content
-from twogti.formats.document_options import DocumentOptions
-from twogti.formats.document_reader import DocumentReader, Tap
-from twogti.formats.fields_read import FieldsRead, check_options_were_used
-from twogti.formats.lucene import is_lucene, read_lucene
-from twogti.formats.objects import without_fields
-from twogti.formats.source import Source, StrPath, open_source
+from twogti.errors import TwogtiError, UsageError, warn
+from twogti.files.compression import CHUNK_BYTES
+from twogti.files.source import Source, StrPath, open_source
 from twogti.indexing.progress import Steps
 from twogti.indexing.text_copy import TextCopy
+from twogti.records.document_fields import Content
+from twogti.records.document_options import DocumentOptions
+from twogti.records.objects import without_fields
+from twogti.sources import documents, pisa_collection, pisa_lexicons
+from twogti.sources.document_reader import DocumentReader, Tap
+from twogti.sources.fields_read import FieldsRead, check_options_were_used
+from twogti.sources.lucene import is_lucene, read_lucene
 from twogti.text.analysis import Analyzer
 
 # A path, or what `build_index` takes from Python: pairs, records, a table or a matrix.
@@ -133,11 +132,9 @@ class SideReader:
             shown = _name(expansions, "expansions")
             self._read_text(expansions, self._reader(inverter, "expansion", "expansions", shown))
             if unmatched := inverter.unmatched_expansions:
-                warnings.warn(
+                warn(
                     f"{shown}: {unmatched:,} expansions have an id that is not in {name}, "
-                    "and are left out",
-                    TwogtiWarning,
-                    stacklevel=2,
+                    "and are left out"
                 )
         return self.checked(name, inverter.finish())
 

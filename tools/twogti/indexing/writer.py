@@ -3,17 +3,14 @@
 import os
 import tempfile
 import threading
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
 from typing import Self
 
-from twogti.errors import TwogtiError, TwogtiWarning, UsageError
-from twogti.formats.document_options import DocumentOptions
-from twogti.formats.id_objects import as_ids
-from twogti.formats.source import StrPath
+from twogti.errors import TwogtiError, UsageError, warn
+from twogti.files.source import StrPath
 from twogti.indexing import options
 from twogti.indexing.addition import Batch, read_batch
 from twogti.indexing.model_run import ModelRun, check_encoding, encoder_for_addition
@@ -22,7 +19,9 @@ from twogti.indexing.progress import Steps
 from twogti.indexing.records import spool_in
 from twogti.indexing.sides import Documents, SideReader
 from twogti.indexing.staging import Stage, without
+from twogti.records.document_options import DocumentOptions
 from twogti.resources import memory_bytes, thread_count
+from twogti.sources.id_objects import as_ids
 from twogti.store.commit import publish, sweep, write_lock
 from twogti.store.folder import read_manifest
 from twogti.store.manifest import FORMAT_VERSION
@@ -122,7 +121,7 @@ class Writer:
             sides = read_batch(batch, self._staged, reader, self._steps)
             if not any(each.side.documents for each in sides):
                 if any(isinstance(source, str | os.PathLike) for source in (learned, bm25, text)):
-                    warnings.warn(f"{reader.empty[0]} holds no documents", TwogtiWarning, 2)
+                    warn(f"{reader.empty[0]} holds no documents")
                 return 0
             reader.finish()
             if spool:
@@ -136,11 +135,9 @@ class Writer:
         ids = list(dict.fromkeys(map(str, as_ids(docids, "delete"))))
         with self._change():
             if unknown := [docid for docid in ids if self._staged.find(docid) is None]:
-                warnings.warn(
+                warn(
                     f"{len(unknown):,} of the {len(ids):,} ids to delete, such as {unknown[0]!r}, "
-                    f"are not in {self.path}",
-                    TwogtiWarning,
-                    stacklevel=2,
+                    f"are not in {self.path}"
                 )
             self._staged = without(self._staged, ids)
         return len(ids) - len(unknown)

@@ -7,12 +7,12 @@ from pathlib import Path
 from typing import Protocol, Unpack
 
 from twogti.errors import UsageError
-from twogti.formats.cached_queries import CachedQueries
-from twogti.formats.source import StrPath
+from twogti.files.source import StrPath
 from twogti.index import Index, searcher_of
 from twogti.search.queries import Query
 from twogti.search.results import Hit
 from twogti.search.settings import Options
+from twogti.sources.cached_queries import CachedQueries
 
 # Pyserini's ONNX encoders are exports of these models.
 _ONNX_SOURCES = {

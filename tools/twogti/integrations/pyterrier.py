@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any, Unpack
 
-from twogti.formats.source import StrPath
+from twogti.files.source import StrPath
 from twogti.index import Index
 from twogti.search.settings import Options
 from twogti.search.where import Where

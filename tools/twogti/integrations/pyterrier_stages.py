@@ -10,12 +10,12 @@ from typing import Any, Unpack, cast
 import pandas as pd
 
 from twogti.errors import TwogtiError, UsageError
-from twogti.formats.fields import BadField
-from twogti.formats.objects import as_json, plain_vector, records_of
-from twogti.formats.source import StrPath
+from twogti.files.source import StrPath
 from twogti.index import Index, searcher_of
 from twogti.indexing.build import build_index
 from twogti.integrations.pyterrier_metadata import ARTIFACT_METADATA
+from twogti.records.fields import BadField
+from twogti.records.objects import as_json, plain_vector, records_of
 from twogti.search.documents import field_names, with_fields
 from twogti.search.settings import Options
 from twogti.search.where import Where, admitted

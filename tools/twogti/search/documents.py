@@ -2,12 +2,11 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Iterable, Iterator, Sequence
 from typing import TYPE_CHECKING, Any
 
-from twogti.errors import TwogtiWarning, UsageError
-from twogti.formats.fields import canonical
+from twogti.errors import UsageError, warn
+from twogti.records.fields import canonical
 from twogti.store.records import Record, field_of
 from twogti.store.snapshot import Snapshot
 
@@ -73,7 +72,7 @@ def with_fields(snapshot: Snapshot, hits: pd.DataFrame, names: Sequence[str]) ->
         kinds = set(map(type, column))
         if kinds == {type(None)}:
             known = f"; one has the fields {', '.join(example)}" if example else ""
-            warnings.warn(f"no hit has the field {name!r}{known}", TwogtiWarning, stacklevel=3)
+            warn(f"no hit has the field {name!r}{known}")
         label = f"document.{name}" if name in _OWN_COLUMNS else name
         # Left to itself, pandas would round integers that stand among floats or gaps.
         hits[label] = pd.Series(column, hits.index, None if len(kinds) == 1 else object)

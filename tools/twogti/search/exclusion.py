@@ -1,18 +1,17 @@
 """The documents that single queries must not find: themselves, and their `excluded_ids`."""
 
-import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from itertools import islice
 
-from twogti.errors import TwogtiWarning
-from twogti.formats.batch import Batch
-from twogti.formats.fields import shown
-from twogti.formats.limits import MAX_K
+from twogti.errors import warn
+from twogti.files.limits import MAX_K
+from twogti.records.fields import shown
 from twogti.search.queries import Vector
 from twogti.search.results import Hit, Results
 from twogti.search.searcher import Searcher
 from twogti.search.settings import Settings
+from twogti.sources.batch import Batch
 
 _SUSPECT_SHARE = 0.1
 _SAMPLED_QUERIES = 500
@@ -63,10 +62,8 @@ def warn_of_finding_themselves(
     found = [key for key, docid in first_hits.items() if key == docid]
     by_chance = len(found) <= _CHANCE_MATCHES and all(map(str.isdigit, found))
     if not by_chance and len(found) >= _SUSPECT_SHARE * len(first_hits):
-        warnings.warn(
+        warn(
             f"{name and f'{name}: '}{len(found):,} of {len(first_hits):,} queries, such as "
             f"{shown(found[0])}, find the document with their own id first. If the queries are "
-            f"documents too, as in ArguAna and Quora, {remedy}",
-            TwogtiWarning,
-            stacklevel=3,
+            f"documents too, as in ArguAna and Quora, {remedy}"
         )

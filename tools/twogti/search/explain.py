@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 from twogti import _core
 from twogti.errors import UsageError
-from twogti.formats.terminal import format_table, printable
+from twogti.files.terminal import format_table, printable
 from twogti.search.queries import Vector
 from twogti.search.results import Hit
 from twogti.search.searcher import Plan, Searcher

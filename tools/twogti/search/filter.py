@@ -1,12 +1,11 @@
 """Sets of documents that a search may return."""
 
-import warnings
 from collections.abc import Iterable
 from dataclasses import dataclass, field
 
 from twogti import _core
-from twogti.errors import TwogtiWarning, UsageError
-from twogti.formats.id_objects import as_ids
+from twogti.errors import UsageError, warn
+from twogti.sources.id_objects import as_ids
 
 
 @dataclass(frozen=True)
@@ -35,5 +34,5 @@ def make_bits(
     for name, ids, known in zip(("allow", "deny"), (allowed or (), denied), found, strict=True):
         if known < len(ids):
             message = f"{len(ids) - known:,} of the {len(ids):,} ids to {name} are not in the index"
-            warnings.warn(message, TwogtiWarning, stacklevel=4)
+            warn(message)
     return bits

@@ -5,16 +5,15 @@ from __future__ import annotations
 import os
 import re
 import threading
-import warnings
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
-from twogti.errors import TwogtiWarning, UsageError
-from twogti.formats.batch import Batch, Tokens, words_of
-from twogti.formats.query_objects import as_query, gather
-from twogti.formats.source import StrPath
+from twogti.errors import UsageError, warn
+from twogti.files.source import StrPath
 from twogti.search.query_format import IndexTerms, tokens_or_text
+from twogti.sources.batch import Batch, Tokens, words_of
+from twogti.sources.query_objects import as_query, gather
 from twogti.store.snapshot import Snapshot
 from twogti.text.words import words
 
@@ -92,7 +91,7 @@ class Vectorizer:
                 return vectors | by_number
             are_tokens, doubt = tokens_or_text(list(lines.values()), self._terms(learned))
             if doubt:
-                _warn(doubt)
+                warn(doubt)
             query_format = "tokens" if are_tokens else "text"
         if query_format == "tokens":
             return vectors | {key: _counts_of(line) for key, line in lines.items()}
@@ -120,7 +119,7 @@ class Vectorizer:
         count = self._segments[0].native.terms
         if not all(len(n) <= len(str(count)) and int(n) < count for n in numerals):
             return False
-        _warn(
+        warn(
             f"the queries are read as numbers of this index's {count:,} terms, in byte order; if "
             "the numerals are the terms themselves, say --query-format tokens"
         )
@@ -137,7 +136,7 @@ class Vectorizer:
             return vectors
         if learned or not tokenizer:
             how = "tokens, unweighted" if tokenizer else "lower-case words"
-            _warn(
+            warn(
                 f"this index has no {'encoder' if learned else 'tokeniser'}, so the raw text of "
                 f"{len(texts):,} {'query' if len(texts) == 1 else 'queries'} is searched as {how}. "
                 f"For better results, {_remedy(learned)}"
@@ -180,7 +179,7 @@ class Vectorizer:
             return  # not a string: the search itself names the term
         missed = sum(counts[term] for term in unknown)
         if missed * 2 > counts.total():
-            _warn(
+            warn(
                 f"{missed:,} of {counts.total():,} query terms are not in the index, such as "
                 f"{', '.join(repr(term[:40]) for term in unknown[:3])}. Were the queries encoded "
                 "with the index's model and tokeniser?"
@@ -201,7 +200,3 @@ def _remedy(learned: bool) -> str:
     if learned:
         return "encode queries with `twogti encode --queries`, or name the model with --encoder"
     return "give queries in the index's own terms"
-
-
-def _warn(message: str) -> None:
-    warnings.warn(message, TwogtiWarning, stacklevel=4)

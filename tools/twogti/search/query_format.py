@@ -8,7 +8,7 @@ from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
-from twogti.formats.batch import Tokens, repeats_in, words_of
+from twogti.sources.batch import Tokens, repeats_in, words_of
 
 _PIECE = re.compile(r"##.|[▁Ġ].")  # WordPiece's, SentencePiece's and byte-level BPE's
 _MARK_OF_PROSE = re.compile(r"[A-Z]|\w[?!,.;]$")

@@ -3,18 +3,17 @@
 from __future__ import annotations
 
 import os
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING
 
-from twogti.errors import TwogtiError, TwogtiWarning, UsageError
-from twogti.formats.id_objects import as_ids
-from twogti.formats.pair_objects import load_run
-from twogti.formats.source import StrPath
+from twogti.errors import TwogtiError, UsageError, warn
+from twogti.files.source import StrPath
 from twogti.search.queries import Vector
 from twogti.search.results import Results
 from twogti.search.searcher import Searcher
 from twogti.search.settings import Settings
+from twogti.sources.id_objects import as_ids
+from twogti.sources.pair_objects import load_run
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -39,7 +38,7 @@ def rerank(
         )
         if not query_ids:
             raise TwogtiError(f"{problem}; give the queries that the run was made for")
-        warnings.warn(f"{problem}, and are left out", TwogtiWarning, stacklevel=3)
+        warn(f"{problem}, and are left out")
     unwanted = {key: set(ids) for key, ids in (excluded or {}).items()}
     lists = [[d for d in candidates[key] if d not in unwanted.get(key, ())] for key in query_ids]
     rankings = searcher.rank([vectors[key] for key in query_ids], lists, settings, k, threads)
@@ -70,9 +69,7 @@ def _candidates(run: StrPath | Mapping[str, Iterable[str]] | pd.DataFrame) -> di
 
 def _warn_of_unknown_documents(searcher: Searcher, lists: list[list[str]]) -> None:
     unknown = [docid for ids in lists for docid in ids if searcher.snapshot.find(docid) is None]
-    warnings.warn(
+    warn(
         f"{len(unknown):,} of the run's {sum(map(len, lists)):,} documents, such as "
-        f"{unknown[0]!r}, are not in the index, and are left out",
-        TwogtiWarning,
-        stacklevel=4,
+        f"{unknown[0]!r}, are not in the index, and are left out"
     )

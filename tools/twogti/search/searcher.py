@@ -4,23 +4,22 @@ from __future__ import annotations
 
 import os
 import time
-import warnings
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import NamedTuple, Protocol, Unpack
 
 from twogti import _core
-from twogti.errors import TwogtiWarning, UsageError
-from twogti.formats.batch import Batch
-from twogti.formats.limits import MAX_QUERY_TERMS
-from twogti.formats.source import StrPath
-from twogti.formats.vectors import may_hold_lists
+from twogti.errors import UsageError, warn
+from twogti.files.limits import MAX_QUERY_TERMS
+from twogti.files.source import StrPath
+from twogti.records.vectors import may_hold_lists
 from twogti.resources import cache_bytes, thread_count
 from twogti.search.filter import Filter, bits_of, make_bits
 from twogti.search.queries import Advance, Queries, Query, Vector, Vectorizer
 from twogti.search.results import Hit, Results
 from twogti.search.settings import Options, Settings, resolve
 from twogti.search.where import Matcher, Where
+from twogti.sources.batch import Batch
 from twogti.store.snapshot import Snapshot, open_snapshot
 
 _MAX_PLANS = 256
@@ -241,7 +240,7 @@ class Searcher:
         return bits if where is None else self._matcher.bits(where, bits)
 
     def _warn(self, problem: str) -> None:
-        warnings.warn(f"{self.path} {problem}", TwogtiWarning, stacklevel=5)
+        warn(f"{self.path} {problem}")
 
 
 def _version_of(path: StrPath) -> object:

@@ -5,17 +5,16 @@ import json
 import math
 import numbers
 import tomllib
-import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 from twogti import _core
-from twogti.errors import TwogtiError, TwogtiWarning, UsageError
-from twogti.formats.limits import MAX_K
-from twogti.formats.output import atomic_text
-from twogti.formats.source import StrPath, open_source
+from twogti.errors import TwogtiError, UsageError, warn
+from twogti.files.limits import MAX_K
+from twogti.files.output import atomic_text
+from twogti.files.source import StrPath, open_source
 
 ALGORITHMS = ("auto", "maxscore", "bmm", "bmw", "vbmw", "switch", "exhaustive")
 _MIXES = ("alpha", "beta", "gamma")
@@ -129,7 +128,7 @@ def resolve(
         stored = read_preset(preset)
         if k is not None and stored.get("k", k) != k:
             message = f"{preset} was made for k = {stored['k']}, and is used with k = {k}"
-            warnings.warn(message, TwogtiWarning, stacklevel=2)
+            warn(message)
         given = stored | given
     return _from_names(given, default_method)
 

@@ -3,15 +3,14 @@
 import datetime
 import numbers
 import threading
-import warnings
 from collections import OrderedDict
 from collections.abc import Collection, Iterable, Mapping
 from functools import cached_property
 from typing import Any, TypeAlias
 
 from twogti import _core
-from twogti.errors import TwogtiWarning, UsageError
-from twogti.formats.fields import shown
+from twogti.errors import UsageError, warn
+from twogti.records.fields import shown
 from twogti.store import keys
 from twogti.store.snapshot import Snapshot
 
@@ -109,11 +108,9 @@ class Matcher:
             return
         held = {name for kind, name in _KIND_NAMES.items() if self._holds(field, kind)}
         if held and not (wanted := {_KIND_NAMES[kind] for kind in asked}) & held:
-            warnings.warn(
+            warn(
                 f"the filter field {field!r} holds {' and '.join(sorted(held))} but no "
-                f"{' or '.join(sorted(wanted))}, so no document matches",
-                TwogtiWarning,
-                stacklevel=6,
+                f"{' or '.join(sorted(wanted))}, so no document matches"
             )
 
     def _holds(self, field: str, kind: bytes) -> bool:

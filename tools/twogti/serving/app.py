@@ -18,7 +18,7 @@ from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Receive, Scope, Send
 
 from twogti.errors import TwogtiError, UsageError
-from twogti.formats.fields import shown
+from twogti.records.fields import shown
 from twogti.serving import schema
 from twogti.serving.guard import refusal
 from twogti.serving.metrics import Metrics

@@ -10,8 +10,8 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import Any
 
-from twogti.errors import TwogtiError, TwogtiWarning, UsageError
-from twogti.formats.source import StrPath
+from twogti.errors import TwogtiError, TwogtiWarning, UsageError, warn
+from twogti.files.source import StrPath
 from twogti.index import Index
 from twogti.resources import thread_count
 from twogti.serving.limits import Limits
@@ -61,7 +61,7 @@ def serve(
         except TwogtiError as error:
             if encoder is not None:
                 raise
-            warnings.warn(f"queries must be vectors, since {error}", TwogtiWarning, stacklevel=2)
+            warn(f"queries must be vectors, since {error}")
         metrics = Metrics()
         metrics.documents.set_function(lambda: service.searcher.manifest.documents)
         app = make_app(service, workers, metrics, keyed=api_key is not None)
@@ -119,7 +119,7 @@ def _follow(service: Service, metrics: Metrics, stopped: threading.Event) -> Non
             if problem != (problem := str(error)):
                 metrics.reloads.labels("failed").inc()
                 message = f"still serving the earlier commit: {error}"
-                warnings.warn(message, TwogtiWarning, stacklevel=1)
+                warn(message)
 
 
 def _pass_warnings_to_requests() -> None:

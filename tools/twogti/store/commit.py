@@ -12,7 +12,7 @@ from contextlib import contextmanager, suppress
 from pathlib import Path
 
 from twogti.errors import TwogtiError
-from twogti.formats.output import sync, workspace
+from twogti.files.output import sync, workspace
 from twogti.store.folder import read_manifest
 from twogti.store.integrity import file_record, with_files
 from twogti.store.manifest import MANIFEST_FILE, ROOT, SEGMENT_FILES, TOKENIZER_FILE

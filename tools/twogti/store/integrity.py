@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from twogti import _core
-from twogti.formats.source import StrPath
+from twogti.files.source import StrPath
 from twogti.resources import DEFAULT_MEMORY, all_cores
 from twogti.store.folder import Folder, in_folder, read_manifest
 from twogti.store.manifest import FORMAT_VERSION, MANIFEST_FILE, ROOT, TOKENIZER_FILE, Manifest

@@ -7,7 +7,7 @@ from dataclasses import dataclass, replace
 from functools import cached_property
 
 from twogti import _core
-from twogti.formats.source import StrPath
+from twogti.files.source import StrPath
 from twogti.store.folder import Folder, in_folder
 from twogti.store.manifest import MANIFEST_FILE, ROOT, SEGMENT_FILES, Manifest
 from twogti.store.records import RECORDS_FILE, SegmentRecords

@@ -9,7 +9,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from twogti.errors import TwogtiError
-from twogti.formats.source import StrPath, open_source
+from twogti.files.source import StrPath, open_source
 from twogti.text.languages import Tokenize, newest_name, tokenize_by
 from twogti.text.model_files import find_file
 from twogti.text.routes import find_routes

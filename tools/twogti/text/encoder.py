@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING
 
 from twogti.errors import UsageError
-from twogti.formats.source import StrPath
+from twogti.files.source import StrPath
 from twogti.text.routes import Route, find_routes
 from twogti.text.table import Table
 

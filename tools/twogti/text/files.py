@@ -9,11 +9,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from twogti.errors import TwogtiError, UsageError
-from twogti.formats.corpus import read_corpus
-from twogti.formats.document_options import DocumentOptions
-from twogti.formats.output import atomic_file, is_stream
-from twogti.formats.queries import read_query_texts
-from twogti.formats.source import StrPath
+from twogti.files.output import atomic_file, is_stream
+from twogti.files.source import StrPath
+from twogti.records.document_options import DocumentOptions
+from twogti.sources.corpus import read_corpus
+from twogti.sources.queries import read_query_texts
 from twogti.text.encoder import Encoder, chunk_size, fingerprint
 from twogti.text.journal import Journal, journal_beside
 

@@ -22,8 +22,8 @@ def command(
       twogti delete my.index d7 d12
       twogti delete my.index --ids withdrawn.txt
     """
-    from twogti.formats.id_lists import read_ids
     from twogti.indexing.writer import Writer
+    from twogti.sources.id_lists import read_ids
 
     if not docids and ids is None:
         raise click.UsageError("name the documents: give their ids, or a file of them with --ids")

@@ -6,7 +6,7 @@ import click
 from twogti.cli import search_options as options
 from twogti.cli.options import remove_query
 from twogti.cli.session import Session
-from twogti.formats.terminal import format_table, printable
+from twogti.files.terminal import format_table, printable
 from twogti.search.documents import record_of, text_to_show
 from twogti.search.results import Hit
 from twogti.store.snapshot import Snapshot

@@ -1,0 +1,1 @@
+"""Bytes in and out: opening, unpacking, decoding, limits, and output that appears whole."""

@@ -1,0 +1,60 @@
+"""The options that say how to read documents. Every command that reads them takes these."""
+
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+from twogti.errors import UsageError
+from twogti.files.source import StrPath
+
+PISA_FREQS = ("auto", "plain", "merged")
+
+
+@dataclass(frozen=True)
+class DocumentOptions:
+    """`build_index` describes each. A field's name may be a path with dots."""
+
+    text_encoding: str | None = None
+    id_field: str | None = None
+    vector_field: str | None = None
+    text_fields: str | Sequence[str] | None = None
+    doclex: StrPath | None = None
+    termlex: StrPath | None = None
+    pisa_freqs: str = "auto"
+    # The `named_fields` of an index's first build. They are defaults, so a source may lack them.
+    earlier: Mapping[str, Any] = field(default_factory=dict)
+
+    def __post_init__(self) -> None:
+        if self.pisa_freqs not in PISA_FREQS:
+            raise UsageError(
+                f"unknown pisa_freqs {self.pisa_freqs!r}; choose from {', '.join(PISA_FREQS)}"
+            )
+        if self.text_fields is not None and not self.text_names:
+            raise UsageError("--text-fields names no field; write it as title,text")
+        for name in (self.id_field, self.vector_field):
+            if name is not None and not (isinstance(name, str) and name):
+                raise UsageError(f"a field's name must be a string that is not empty, not {name!r}")
+
+    @property
+    def text_names(self) -> list[str]:
+        """`text_fields` as a list. One string may hold several names, with commas between."""
+        given = self.text_fields
+        names = [name.strip() for name in given.split(",")] if isinstance(given, str) else given
+        return list(dict.fromkeys(str(name) for name in names or () if name != ""))
+
+    @property
+    def named_fields(self) -> dict[str, Any]:
+        """The options that name fields, as far as they are given."""
+        named = {"id_field": self.id_field, "vector_field": self.vector_field}
+        return {k: v for k, v in (named | {"text_fields": self.text_names}).items() if v}
+
+    def for_fields(self, names: Collection[str], *, complete: bool) -> "DocumentOptions":
+        """With the earlier choices that suit a source of these fields.
+
+        Unless `names` is `complete`, they are the first record's, and later ones may have more.
+        """
+        texts = self.earlier.get("text_fields", [])
+        present = [name for name in texts if name in names]
+        found = {k: v for k, v in self.earlier.items() if isinstance(v, str) and v in names}
+        chosen: dict[str, Any] = found | {"text_fields": present if complete else present and texts}
+        return replace(self, **{k: v for k, v in (chosen | self.named_fields).items() if v})

@@ -1,0 +1,200 @@
+"""Documents that Python holds, as JSON lines. They then meet the same parser as a file's."""
+
+import dataclasses
+import datetime
+import json
+import os
+from collections.abc import Collection, Iterable, Iterator, Mapping
+from decimal import Decimal
+from typing import Any
+from uuid import UUID
+
+from twogti.errors import InputError
+from twogti.records.document_fields import BODIES, IDS, VECTORS, Content, FieldNames
+from twogti.records.fields import BadField, shown
+from twogti.records.vectors import as_vector, imported, is_missing
+
+Record = Mapping[str, Any]
+
+_CHUNK_CHARACTERS = 1 << 20
+_MOST_FIELDS = 50  # a larger mapping is a collection, whatever its keys
+
+
+def records_of(documents: Any, content: Content, prefix: str) -> Iterator[Record]:
+    """Each document as a mapping, be it a DataFrame's row, a pair, a named tuple or an object."""
+    if isinstance(documents, imported("pandas", "DataFrame")):
+        yield from _frame_records(documents)
+        return
+    if hasattr(documents, "docs_iter"):  # a dataset of ir_datasets
+        documents = documents.docs_iter()
+    if _is_one_record(documents):
+        raise InputError(
+            f"{prefix}1: the keys {shown([*documents])} look like the fields of a record, not like "
+            "ids. Give a list of records, or a DataFrame; if they are ids, pass its .items()"
+        )
+    items = documents.items() if hasattr(documents, "items") else documents
+    for number, document in enumerate(items, 1):
+        record = _record(document, content)
+        if record is None:
+            shape = "(id, {term: weight})" if content == "vector" else "(id, text)"
+            raise InputError(f"{prefix}{number}: expected {shape}, not {shown(document)}")
+        yield record
+
+
+def _is_one_record(value: object) -> bool:
+    """One record, or a dict of columns, would otherwise give a document for each field."""
+    if not isinstance(value, Mapping) or len(value) > _MOST_FIELDS:
+        return False
+    contents = ("title", *BODIES, *VECTORS, "page_content")
+    return any(name in value for name in IDS) and any(name in value for name in contents)
+
+
+def json_chunks(records: Iterable[Record], names: FieldNames, prefix: str) -> Iterator[bytes]:
+    lines: list[str] = []
+    held = 0
+    for number, record in enumerate(records, 1):
+        try:
+            for path in names.vector:
+                record = _with_plain_vector(record, path)
+            if names.lists and all(is_missing(record.get(name, ())) for name in names.lists):
+                record = {**record, **dict.fromkeys(names.lists, ())}
+            lines.append(as_json(record))
+        except (BadField, TypeError, ValueError, RecursionError) as error:
+            raise InputError(f"{prefix}{number}: {error}") from None
+        held += len(lines[-1])
+        if held >= _CHUNK_CHARACTERS:
+            yield "\n".join([*lines, ""]).encode()
+            lines, held = [], 0
+    yield "\n".join(lines).encode()
+
+
+def as_json(record: Record, *, skip_unknown: bool = False) -> str:
+    """A record as one line. Dates become ISO 8601 text, and arrays become lists.
+
+    A value that JSON has no form for raises `TypeError`, or with `skip_unknown` becomes null.
+    """
+    encode = _encode_known if skip_unknown else _encode
+    try:
+        return encode(record)
+    except TypeError:
+        return encode(_with_string_keys(record))
+
+
+def plain_vector(vector: object) -> dict[Any, float]:
+    """A vector in any form as a dict of numbers. An empty cell is a vector without terms."""
+    if type(vector) is dict and {*map(type, vector.values())} <= {int, float}:
+        return vector
+    return {} if is_missing(vector) else as_vector(vector)
+
+
+def remove_field(record: dict[str, Any], path: str) -> None:
+    record.pop(path, None)
+    for name, inner in record.items():
+        if isinstance(inner, dict) and path.startswith(f"{name}."):
+            remove_field(inner, path.removeprefix(f"{name}."))
+
+
+def without_fields(record: bytes, paths: Collection[str]) -> bytes:
+    """A JSON object less some fields. It is parsed only if it spells one of their names."""
+    if not any(path.rpartition(".")[2].encode() + b'"' in record for path in paths):
+        return record
+    fields = json.loads(record.decode(errors="replace"), strict=False)
+    for path in paths:
+        remove_field(fields, path)
+    return record[: record.index(b"{")] + as_json(fields).encode()
+
+
+def _frame_records(frame: Any) -> Iterator[Record]:
+    """An index is the id, unless it only numbers the rows or a column has that name."""
+    names = [str(name) for name in frame.columns]
+    index = frame.index
+    is_count = index.name is None and index.dtype.kind in "iu"
+    index_name = "id" if index.name is None else str(index.name)
+    has_id = index.name is None and any(name.lower() in IDS for name in names)
+    with_index = index.nlevels == 1 and not (is_count or has_id or index_name in names)
+    names = [index_name] * with_index + names
+    for row in frame.itertuples(index=with_index, name=None):
+        cells = (None if is_missing(cell) else cell for cell in row)
+        yield dict(zip(names, cells, strict=True))
+
+
+def _record(document: Any, content: Content) -> Record | None:
+    if type(document) is not tuple and (fields := _fields(document)) is not None:
+        # A named tuple of two is a pair, whatever it calls them.
+        if not (isinstance(document, tuple) and len(document) == 2):
+            return fields
+        document = tuple(reversed(document)) if [*fields][1] in IDS else document
+    if isinstance(document, str | bytes):
+        return None
+    try:
+        docid, value = document
+    except (TypeError, ValueError):
+        return None
+    if content == "vector":
+        return {"id": docid, "vector": value}
+    if isinstance(value, Mapping):  # BEIR's loader maps each id to a title and a text
+        return {"id": docid, **value} | {"id": docid}
+    return {"id": docid, "text": value}
+
+
+def _fields(value: Any) -> Record | None:
+    if isinstance(value, Mapping):
+        return value
+    if hasattr(value, "_asdict"):
+        return dict(value._asdict())
+    if hasattr(value, "items"):  # a Series
+        return dict(value.items())
+    if dataclasses.is_dataclass(value):
+        return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
+    return dict(value.model_dump()) if hasattr(value, "model_dump") else None  # pydantic's
+
+
+def _with_plain_vector(record: Record, path: str) -> Record:
+    """The record with the vector at `path`, if it has one, as a dict of numbers."""
+    if path in record:
+        return {**record, path: plain_vector(record[path])}
+    if "." in path:
+        for name, value in record.items():
+            if path.startswith(f"{name}.") and (inner := _fields(value)) is not None:
+                return {**record, name: _with_plain_vector(inner, path.removeprefix(f"{name}."))}
+    return record
+
+
+def _with_string_keys(value: Any) -> object:
+    """`json` takes no key that is one of NumPy's integers."""
+    if isinstance(value, Mapping):
+        return {str(key): _with_string_keys(inner) for key, inner in value.items()}
+    return [*map(_with_string_keys, value)] if isinstance(value, list | tuple) else value
+
+
+def _plain(value: Any) -> object:
+    if is_missing(value):
+        return None
+    if hasattr(value, "tocsr") or "sparse" in str(getattr(value, "layout", "")):
+        return as_vector(value)
+    if (fields := _fields(value)) is not None:
+        return _with_string_keys(fields)
+    if hasattr(value, "tolist"):  # NumPy's and PyTorch's numbers and arrays
+        return value.tolist()
+    if isinstance(value, datetime.date | datetime.time):
+        return value.isoformat()
+    if isinstance(value, os.PathLike | UUID | datetime.timedelta):
+        return str(value)
+    if isinstance(value, bytes):
+        return value.decode(errors="replace")
+    if isinstance(value, Decimal):
+        return int(value) if value.is_finite() and value == int(value) else float(value)
+    if isinstance(value, set | frozenset | range):
+        return sorted(value, key=str)
+    raise TypeError(f"{type(value).__name__} is neither a number nor text")
+
+
+def _plain_or_none(value: Any) -> object:
+    try:
+        return _plain(value)
+    except TypeError:
+        return None
+
+
+_encode_known = json.JSONEncoder(default=_plain_or_none, separators=(",", ":")).encode
+_encode = json.JSONEncoder(default=_plain, separators=(",", ":")).encode

@@ -1,0 +1,1 @@
+"""What records mean: documents, queries, id lists, runs and judgements."""

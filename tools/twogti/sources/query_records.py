@@ -1,0 +1,147 @@
+"""A query out of a record: a JSON object, a table's row, or an object in Python."""
+
+import json
+import math
+import re
+from collections import Counter
+from collections.abc import Iterable, Mapping
+from functools import lru_cache
+from typing import Any, NamedTuple
+
+from twogti.files import limits
+from twogti.records.fields import QUERY_ID, BadField, canonical, checked_text, find_name, shown
+from twogti.records.json_records import Numeral
+from twogti.records.vectors import as_vector, is_missing, list_names, lists_in, name_of
+from twogti.sources.batch import Tokens, check_size, check_term_count, compacted
+
+Query = dict[str, float] | str
+
+# In order of preference, and spelled as `fields.canonical` leaves them.
+VECTOR = (
+    *("vector", "querytoks", "toks", "sparsevector", "weights", "sparseembedding"),
+    *("sparsevalues", "sparse"),
+)
+TEXT = (
+    *("text", "query", "contents", "content", "title", "question", "querytext", "questiontext"),
+    *("querystr", "querystring", "tokens", "description"),
+)
+EXCLUDED = ("excludedids",)
+
+_NO_DOCUMENT = "N/A"  # BRIGHT's way to exclude nothing
+
+
+class Entry(NamedTuple):
+    id: str
+    query: Query | None  # None for an empty cell
+    excluded: list[str]
+
+
+def id_of(value: Any, kind: str) -> str:
+    """An id as a string. A column of integers with an empty cell holds them as floats."""
+    if is_missing(value) or (isinstance(value, str) and not value):
+        raise BadField(f"the {kind} id is {shown(value)}; give a string or a number")
+    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
+        value = int(value)
+    return checked_text(name_of(value, f"{kind} id"), f"{kind} id", limits.MAX_ID_BYTES)
+
+
+class Fields(NamedTuple):
+    """Where a record has its parts."""
+
+    id: int | None
+    queries: list[int]  # the best first
+    vectors: list[int]  # those of them that are meant for a vector
+    excluded: int | None
+    may_have_lists: bool
+
+
+@lru_cache(maxsize=16)
+def fields_of(names: tuple[str, ...]) -> Fields:
+    """Kept, since all records of a file have the same names."""
+    spelled = list(map(canonical, names))
+    queries = [spelled.index(name) for name in (*VECTOR, *TEXT) if name in spelled]
+    vectors = [at for at in queries if spelled[at] in VECTOR]
+    id_at, excluded = find_name(names, QUERY_ID), find_name(names, EXCLUDED)
+    return Fields(id_at, queries, vectors, excluded, list_names(names) is not None)
+
+
+def holds_text(record: Mapping[Any, Any]) -> bool:
+    """Whether this is a record of a query's text. In a vector, "title" has a number."""
+    return any(
+        type(value) is str and find_name([str(name)], TEXT) is not None
+        for name, value in record.items()
+    )
+
+
+def entry_of(record: Mapping[str, Any], query_id: object = None) -> Entry:
+    """A vector wins over text. `query_id` is for a record that has none of its own."""
+    names, values = list(record), list(record.values())
+    fields = fields_of(tuple(map(str, names)))
+    if query_id is None:
+        if fields.id is None:
+            raise BadField(f"no query id among the fields {shown(names)}; add `id`")
+        query_id = values[fields.id]
+    query_id = id_of(query_id, "query")
+    excluded = [] if fields.excluded is None else _excluded(values[fields.excluded])
+    cells = [values[at] for at in fields.queries]
+    if fields.may_have_lists and (lists := lists_in(record)):
+        whole = [at for at in fields.vectors if names[at] not in lists]
+        if lists[0] == "indices" or not whole:
+            is_empty = is_missing(record[lists[0]])
+            cells.insert(0, None if is_empty else {name: record[name] for name in lists})
+    if not cells:
+        raise BadField(
+            f"query {shown(query_id)} has no vector, only the fields {shown(names)}; "
+            "add `vector`, or `text` for raw text"
+        )
+    for cell in (values[at] for at in fields.vectors):
+        if isinstance(cell, Numeral | int | float) and not is_missing(cell):
+            raise BadField(f'the vector is {shown(cell)}; write it as {{"term": weight, ...}}')
+    filled = [cell for cell in cells if not is_missing(cell)]
+    # An empty `text` may stand beside a `title`.
+    filled = [cell for cell in filled if not isinstance(cell, str) or cell] or filled
+    return Entry(query_id, query_of(filled[0]) if filled else None, excluded)
+
+
+def query_of(value: Any) -> Query:
+    """A field's value as text or as a vector. A table's cell may hold a vector as JSON."""
+    if isinstance(value, int | float) and not isinstance(value, bool):  # such as the query 1984
+        value = str(value)
+    if not isinstance(value, str):
+        return _vector(value)
+    if re.match(r'\{\s*"[^ ].*\}$', value, re.DOTALL):
+        try:
+            return _vector(json.loads(value, parse_int=Numeral))
+        except (ValueError, RecursionError, BadField) as error:
+            raise BadField(f"the query is not a valid JSON vector: {error}") from None
+    query = compacted(str(value))
+    check_size(query)
+    return query
+
+
+def _vector(value: Any) -> dict[str, float]:
+    if isinstance(value, dict):
+        check_term_count(len(value))
+        value = {term: Numeral(w) if type(w) is str else w for term, w in value.items()}
+    if isinstance(value, list) and value and all(type(token) is str for token in value):
+        vector: dict[str, float] = Tokens(Counter(value))
+    else:
+        vector = as_vector(value)
+    check_size(vector)
+    for term, weight in vector.items():
+        if not math.isfinite(weight):
+            raise BadField(f"the weight of {shown(term)} is {weight}; it must be a finite number")
+        if weight < 0:
+            raise BadField(f"the weight of {shown(term)} is negative ({weight:g}); remove the term")
+    return vector
+
+
+def _excluded(value: Any) -> list[str]:
+    if is_missing(value):
+        return []
+    if isinstance(value, str):  # a table's cell holds one id, or a list as JSON or Python writes it
+        listed = re.findall(r""""([^"]*)"|'([^']*)'|([^\s,\[\]]+)""", value)
+        value = map("".join, listed) if value.startswith("[") else filter(None, [value])
+    elif not isinstance(value, Iterable):
+        value = [value]
+    return [docid for docid in (id_of(one, "excluded") for one in value) if docid != _NO_DOCUMENT]

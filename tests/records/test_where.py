@@ -12,7 +12,7 @@ import pytest
 
 import twogti
 from twogti.index import searcher_of
-from twogti.search import where as where_module
+from twogti.store import where as where_module
 
 COMPARE = {"gt": operator.gt, "gte": operator.ge, "lt": operator.lt, "lte": operator.le}
 ODD = [True, False, 0, 1, 1.0, -1.5, "1", "", "a", "a\0", "é", "😀", 2**63, 2**63 + 1, 2.0**63]

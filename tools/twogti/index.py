@@ -15,9 +15,9 @@ from twogti.search.queries import Queries, Query, Vector
 from twogti.search.results import Hit
 from twogti.search.searcher import Searcher
 from twogti.search.settings import Options
-from twogti.search.where import Where
 from twogti.sources.id_objects import as_ids
 from twogti.store.folder import read_manifest
+from twogti.store.where import Where
 
 if TYPE_CHECKING:
     import numpy as np

@@ -14,11 +14,11 @@ from twogti.search.queries import Queries, Vector
 from twogti.search.rerank import rerank
 from twogti.search.results import Hit
 from twogti.search.settings import Options
-from twogti.search.where import Where
 from twogti.sources.batch import Batch
 from twogti.sources.id_lists import read_ids
 from twogti.sources.run_writer import run_writer
 from twogti.sources.runs import read_run
+from twogti.store.where import Where
 
 if TYPE_CHECKING:
     from twogti.exchange.pisa_tools import PisaTools

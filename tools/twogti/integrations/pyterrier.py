@@ -8,7 +8,7 @@ from typing import TYPE_CHECKING, Any, Unpack
 from twogti.files.source import StrPath
 from twogti.index import Index
 from twogti.search.settings import Options
-from twogti.search.where import Where
+from twogti.store.where import Where
 
 if TYPE_CHECKING:
     from twogti.integrations.pyterrier_stages import Indexer, Retriever

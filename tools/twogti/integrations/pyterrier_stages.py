@@ -18,7 +18,7 @@ from twogti.records.fields import BadField
 from twogti.records.objects import as_json, plain_vector, records_of
 from twogti.search.documents import field_names, with_fields
 from twogti.search.settings import Options
-from twogti.search.where import Where, admitted
+from twogti.store.where import Where, admitted
 from twogti.text.encoder import DEFAULT_SCALE
 
 try:

@@ -18,9 +18,9 @@ from twogti.store.snapshot import Snapshot
 from twogti.text.words import words
 
 Vector: TypeAlias = dict[str, float]
-# Text, a mapping of terms to weights, or another form that `formats.vectors.as_vector` takes.
+# Text, a mapping of terms to weights, or another form that `records.vectors.as_vector` takes.
 Query: TypeAlias = Mapping[Any, float] | str | Iterable[Any]
-# A file, a mapping from ids, a list, a DataFrame, a matrix: see `formats.query_objects`.
+# A file, a mapping from ids, a list, a DataFrame, a matrix: see `sources.query_objects`.
 Queries: TypeAlias = StrPath | Mapping[Any, Query] | Iterable[Any]
 TextEncoder: TypeAlias = Callable[[list[str]], list[Vector]]
 Advance: TypeAlias = Callable[[int, int], None]  # is told how many queries are done, of how many

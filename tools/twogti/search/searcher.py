@@ -18,9 +18,9 @@ from twogti.search.filter import Filter, bits_of, make_bits
 from twogti.search.queries import Advance, Queries, Query, Vector, Vectorizer
 from twogti.search.results import Hit, Results
 from twogti.search.settings import Options, Settings, resolve
-from twogti.search.where import Matcher, Where
 from twogti.sources.batch import Batch
 from twogti.store.snapshot import Snapshot, open_snapshot
+from twogti.store.where import Matcher, Where
 
 _MAX_PLANS = 256
 _FIRST_PART = 32  # queries

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import threading
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
@@ -13,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 from twogti import _core
 from twogti.cluster import worker
 from twogti.errors import TwogtiError, UsageError, warn
+from twogti.locks import new_lock
 from twogti.search.queries import Vector
 from twogti.search.searcher import Searcher
 from twogti.search.settings import Settings
@@ -165,7 +165,7 @@ class RemoteSnapshot:
         self._snapshot = searcher.path, searcher.checksum
         self._segments = len(searcher.snapshot.segments)
         self._owners: dict[int, str] = {}
-        self._lock = threading.Lock()
+        self._lock = new_lock()
         with cluster.errors():
             cluster.warn_of_memory_limits(searcher.manifest.size, self._segments)
             hold = partial(worker.hold, *self._snapshot)

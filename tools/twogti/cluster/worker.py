@@ -1,11 +1,11 @@
 """What runs on a worker: its share of a batch, on the snapshot that the client has open."""
 
-import threading
 from dataclasses import dataclass
 from pathlib import Path
 
 from twogti import _core
 from twogti.errors import TwogtiError
+from twogti.locks import new_lock
 from twogti.search.queries import Vector
 from twogti.search.settings import Settings
 from twogti.store.snapshot import Snapshot, open_snapshot
@@ -14,7 +14,7 @@ _SNAPSHOTS_OF_AN_INDEX = 4  # clients reload at different times
 
 # By the index's path, then by checksum, the newest last.
 _opened: dict[Path, dict[str, tuple[Snapshot, _core.Searcher]]] = {}
-_lock = threading.Lock()
+_lock = new_lock()
 
 
 @dataclass

@@ -2,15 +2,14 @@
 
 from __future__ import annotations
 
-import os
 import re
-import threading
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any, TypeAlias
 
 from twogti.errors import UsageError, warn
 from twogti.files.source import StrPath
+from twogti.locks import new_lock
 from twogti.search.query_format import IndexTerms, tokens_or_text
 from twogti.sources.batch import Batch, Tokens, words_of
 from twogti.sources.query_objects import as_query, gather
@@ -46,7 +45,7 @@ class Vectorizer:
         self.loaded: dict[bool, TextEncoder] = {}
         if earlier is not None and earlier.models == self.models:
             self.loaded = earlier.loaded
-        self._locks: dict[int, threading.Lock] = {}
+        self._lock = new_lock()
 
     def one(self, query: Query, *, learned: bool, query_format: str = "auto") -> Vector:
         batch: Batch[Vector | str] = Batch()
@@ -152,8 +151,7 @@ class Vectorizer:
             yield from [word] if stays else _WORD.findall(word)
 
     def _load(self, *, encoder: bool) -> TextEncoder:
-        # One for each process: a fork copies a held lock, but not the thread that would free it.
-        with self._locks.setdefault(os.getpid(), threading.Lock()):
+        with self._lock:
             if encoder not in self.loaded:
                 self.loaded[encoder] = self._load_encoder() if encoder else self._load_tokenizer()
             return self.loaded[encoder]

@@ -8,8 +8,8 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
+from twogti.build import build_index
 from twogti.exchange.export import export_index
-from twogti.indexing.build import build_index
 from twogti.store.manifest import SEGMENT_FILES
 
 _SEPARATOR = b"\n-8<-\n"

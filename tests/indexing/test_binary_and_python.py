@@ -16,7 +16,7 @@ from scipy import sparse
 from formats.matrices import big_ann, seismic
 from indexing.samples import postings_of, vectors_of
 from twogti import TwogtiError
-from twogti.indexing.progress import Steps
+from twogti.indexing.progress import StepRunner
 from twogti.indexing.sides import SideReader
 from twogti.records import arrow_files, matrix_files
 from twogti.records.document_options import DocumentOptions
@@ -71,7 +71,7 @@ def test_batches_follow_the_memory_cap(tmp_path, monkeypatch, memory):
     monkeypatch.setattr(ArrowDocuments, "add", lambda _, __, batch: sizes.append(batch.nbytes))
     for source in (tmp_path / "parquet", tmp_path / "arrow", table):
         sizes.clear()
-        reader = SideReader(tmp_path, Steps(1, memory), DocumentOptions(), may_be_empty=True)
+        reader = SideReader(tmp_path, StepRunner(1, memory), DocumentOptions(), may_be_empty=True)
         reader.text(source, None, named_analyzer("words"))
         (tmp_path / "input-0").unlink(missing_ok=True)
         assert memory / 64 < max(sizes) < memory / 30
@@ -107,7 +107,7 @@ def test_damage_is_refused_or_harmless(saved, tmp_path, form):
     whole, refused = file.read_bytes(), 0
     for place in range(0, len(whole), len(whole) // 100):
         damaged = saved(whole[:place] + bytes([whole[place] ^ 0x55]) + whole[place + 1 :])
-        reader = SideReader(tmp_path, Steps(1, 1 << 28), DocumentOptions())
+        reader = SideReader(tmp_path, StepRunner(1, 1 << 28), DocumentOptions())
         try:
             reader.weights(damaged, "learned", counts=False)
         except TwogtiError as error:

@@ -13,7 +13,7 @@ import pytest
 
 from indexing.samples import ids_of, vectors_of
 from twogti import Index, TwogtiError, TwogtiWarning, UsageError, build_index, export_index
-from twogti.indexing.progress import Steps
+from twogti.indexing.progress import StepRunner
 from twogti.indexing.sides import SideReader
 from twogti.records.document_options import DocumentOptions
 from twogti.sources.corpus import read_corpus
@@ -128,7 +128,9 @@ def test_ids_with_spaces_survive_an_export(build, tmp_path, form):
 
 def tapped(folder, source, content, **options):
     records = []
-    reader = SideReader(folder, Steps(2, 1 << 30), DocumentOptions(**options), tap=records.extend)
+    reader = SideReader(
+        folder, StepRunner(2, 1 << 30), DocumentOptions(**options), tap=records.extend
+    )
     if content == "text":
         reader.text(source, None, named_analyzer("words"))
     else:

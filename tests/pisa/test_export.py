@@ -11,9 +11,9 @@ import pytest
 
 import twogti
 from pisa.files import read_collection, read_sequences
+from twogti.build import build_index
 from twogti.exchange import export
 from twogti.exchange.export import export_index
-from twogti.indexing.build import build_index
 
 LEARNED = [("007", {"b": 511, 'a"\\': 3}), ("é", {}), ("NA", {"b": 1, "ü\x01": 40})]
 COUNTS = [("007", {"b": 2}), ("é", {"only": 4}), ("NA", {"ü\x01": 511})]

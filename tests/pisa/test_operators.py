@@ -7,9 +7,9 @@ from hypothesis import strategies as st
 
 import twogti
 from pisa.files import compress, parse_run, tool
+from twogti.build import build_index
 from twogti.exchange.export import export_index
 from twogti.index import searcher_of
-from twogti.indexing.build import build_index
 
 ALGORITHMS = ("maxscore", "bmm", "bmw", "vbmw", "switch", "exhaustive")
 ENCODINGS = ("tiled", "block_simdbp")

@@ -9,9 +9,9 @@ import pytest
 
 import twogti
 from pisa.files import parse_run
+from twogti.build import build_index
 from twogti.exchange.pisa_tools import PisaTools
 from twogti.index import searcher_of
-from twogti.indexing.build import build_index
 
 BATCH = Path(__file__).parents[2] / "scripts/batch.sh"
 

@@ -17,13 +17,13 @@ from twogti.errors import (
 )
 
 if TYPE_CHECKING:
+    from twogti.build import build_index
     from twogti.evaluation.evaluate import evaluate
     from twogti.evaluation.fusion import fuse
     from twogti.evaluation.tuning import Tuning, tune
     from twogti.exchange.export import ExportReport, export_index
     from twogti.experiment.study import run_experiment
     from twogti.index import Index
-    from twogti.indexing.build import build_index
     from twogti.indexing.report import BuildReport
     from twogti.indexing.writer import Writer
     from twogti.integrations.pyserini import ImpactSearcher
@@ -80,7 +80,7 @@ _HOMES = {
     "Index": "index",
     "Tuning": "evaluation.tuning",
     "Writer": "indexing.writer",
-    "build_index": "indexing.build",
+    "build_index": "build",
     "describe_index": "store.integrity",
     "encode": "text.files",
     "evaluate": "evaluation.evaluate",

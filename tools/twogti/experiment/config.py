@@ -20,7 +20,7 @@ from twogti.experiment.plan import (
 )
 from twogti.experiment.sections import Section
 from twogti.files.source import StrPath
-from twogti.indexing import options
+from twogti.indexing.options import BuildOptions
 from twogti.search.queries import QUERY_FORMATS
 from twogti.search.settings import builtin_presets
 from twogti.store.folder import read_manifest
@@ -193,18 +193,9 @@ def _build_arguments(section: Section) -> dict[str, Any]:
 
 
 def _check_build(section: Section, collection: Collection) -> None:
-    build = collection.build
-    sources = {key: build.get(key) for key in (*_INPUTS, "vocab", "analyzer")}
-    impacts = build.get("bm25_impacts", False)
     try:
         for variant in collection.variants:
-            options.check_sources(**sources, bm25_impacts=impacts, fill=variant.fill)
-        options.check_bm25(build.get("k1", 0.9), build.get("b", 0.4))
-        options.check_choice("idf", build.get("idf"), options.IDFS)
-        options.check_choice("encoding", build.get("encoding"), options.ENCODINGS)
-        options.check_choice("analyzer", build.get("analyzer"), options.ANALYZERS)
-        for scale in ("scale", "bm25_scale"):
-            options.check_scale(scale, build.get(scale))
+            BuildOptions(**collection.build, fill=variant.fill)
     except UsageError as error:
         raise section.error(str(error).replace("--", "")) from None
 

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from twogti.build import build_index
 from twogti.errors import TwogtiError
 from twogti.evaluation.measures import warn_of_missing_queries
 from twogti.evaluation.topic_ids import judgements_for
@@ -15,7 +16,6 @@ from twogti.experiment.cache import Cache, key_of
 from twogti.experiment.datasets import DatasetPart
 from twogti.experiment.machine import build_digest
 from twogti.experiment.plan import Collection, Input, QuerySet, Variant, file_name
-from twogti.indexing.build import build_index
 from twogti.records.fields import shown
 from twogti.search.queries import Vector
 from twogti.search.searcher import Searcher

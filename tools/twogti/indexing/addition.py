@@ -1,13 +1,13 @@
 """Reading a batch of documents by the settings of the index that it joins."""
 
 import json
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 from twogti.errors import TwogtiError, UsageError, warn
-from twogti.files.source import StrPath
 from twogti.indexing import report
 from twogti.indexing.model_run import ModelRun
-from twogti.indexing.progress import Steps
+from twogti.indexing.options import SourceOptions
+from twogti.indexing.progress import StepRunner
 from twogti.indexing.sides import Documents, Input, SideReader
 from twogti.indexing.transform import transformed
 from twogti.store.manifest import Manifest
@@ -27,62 +27,51 @@ _LARGEST_MODEL_WEIGHT, _DWARFS = 32, 10
 _FIXED = "An index keeps the settings of its first build"
 
 
-@dataclass(frozen=True)
-class Batch:
-    """The arguments of `Writer.add` that say what to read."""
-
-    learned: Documents | None
-    bm25: Documents | None
-    text: Documents | None
-    expansions: Documents | None
-    vocab: StrPath | None
-    analyzer: str | None
-    fill: str | None
-    scale: float | None
-    model: ModelRun | None = None  # makes the learned side from the text
-
-
 def read_batch(
-    batch: Batch, snapshot: Snapshot, reader: SideReader, steps: Steps
+    batch: SourceOptions,
+    model: ModelRun | None,
+    snapshot: Snapshot,
+    reader: SideReader,
+    steps: StepRunner,
 ) -> tuple[Input, Input]:
     """The learned side and the BM25 side. A batch that does not fit the index is refused."""
     manifest = snapshot.manifest
-    _check_settings(batch, manifest)
-    tokenizer = _tokenizer(batch, manifest) if manifest.has_bm25 or not batch.model else None
-    first = second = reader.nothing()
-    bm25 = batch.bm25
+    _check_settings(batch, model, manifest)
+    tokenizer = _tokenizer(batch, manifest) if manifest.has_bm25 or not model else None
+    learned = bm25 = reader.nothing()
+    counts = batch.bm25
     if batch.learned is not None:
-        first = _read_learned(batch.learned, batch.scale, snapshot, reader, steps)
-        if bm25 is None and batch.text is None:
-            bm25 = reader.merged
-    if manifest.has_bm25 and bm25 is None and batch.text is None:
+        learned = _read_learned(batch.learned, batch.scale, snapshot, reader, steps)
+        if counts is None and batch.text is None:
+            counts = reader.merged
+    if manifest.has_bm25 and counts is None and batch.text is None:
         raise UsageError(
             "the index has a BM25 side, so new documents need one too: give --text or --bm25"
         )
-    if manifest.has_bm25 and bm25 is not None:
+    if manifest.has_bm25 and counts is not None:
         scale = manifest.bm25_scale if manifest.bm25_impacts else 1
-        second = _read_weights(reader, bm25, "bm25", scale, counts=not manifest.bm25_impacts)
-    elif batch.model and batch.text is not None and not manifest.has_bm25:
-        reader.copy_text(batch.text, batch.model.corpus)
+        bm25 = _read_weights(reader, counts, "bm25", scale, counts=not manifest.bm25_impacts)
+    elif model and batch.text is not None and not manifest.has_bm25:
+        reader.copy_text(batch.text, model.corpus)
     elif batch.text is not None:
         assert tokenizer is not None
-        copy = batch.model.corpus if batch.model else None
-        second = reader.text(batch.text, batch.expansions, tokenizer, copy=copy)
-        second = replace(second, has_right_tokens=manifest.tokenizer is not None)
-    if batch.model:
-        first = _read_learned(batch.model.vectors(steps), 1, snapshot, reader, steps)
-    return first, second
+        copy = model.corpus if model else None
+        bm25 = reader.text(batch.text, batch.expansions, tokenizer, copy=copy)
+        bm25 = replace(bm25, has_right_tokens=manifest.tokenizer is not None)
+    if model:
+        learned = _read_learned(model.vectors(steps), 1, snapshot, reader, steps)
+    return learned, bm25
 
 
-def _check_settings(batch: Batch, manifest: Manifest) -> None:
-    if manifest.has_learned != (batch.learned is not None or batch.model is not None):
+def _check_settings(batch: SourceOptions, model: ModelRun | None, manifest: Manifest) -> None:
+    if manifest.has_learned != (batch.learned is not None or model is not None):
         raise UsageError(
             "the index has learned weights, so new documents need them too: give --learned, "
             "or --text with --encode"
             if manifest.has_learned
             else f"the index has no learned side, so it takes no --learned or --encode. {_FIXED}"
         )
-    has_bm25 = batch.bm25 is not None or (batch.text is not None and batch.model is None)
+    has_bm25 = batch.bm25 is not None or (batch.text is not None and model is None)
     if has_bm25 and not manifest.has_bm25:
         raise UsageError(f"the index has no BM25 side, so it takes no --text or --bm25. {_FIXED}")
     if manifest.bm25_impacts and batch.text is not None:
@@ -93,7 +82,7 @@ def _check_settings(batch: Batch, manifest: Manifest) -> None:
             raise UsageError(f"the index's {name} is {own}, not {given}. {_FIXED}")
 
 
-def _tokenizer(batch: Batch, manifest: Manifest) -> Analyzer | None:
+def _tokenizer(batch: SourceOptions, manifest: Manifest) -> Analyzer | None:
     """The index's own. One that is named has to be that one, unless the index has none."""
     named = load_vocab(batch.vocab) if batch.vocab else None
     named = named_analyzer(batch.analyzer) if batch.analyzer else named
@@ -123,7 +112,11 @@ def _essence(analyzer: Analyzer) -> object:
 
 
 def _read_learned(
-    source: Documents, stated: float | None, snapshot: Snapshot, reader: SideReader, steps: Steps
+    source: Documents,
+    stated: float | None,
+    snapshot: Snapshot,
+    reader: SideReader,
+    steps: StepRunner,
 ) -> Input:
     manifest = snapshot.manifest
     if stated is None:

@@ -3,7 +3,6 @@
 import dataclasses
 import os
 import time
-from collections.abc import Sequence
 from contextlib import AbstractContextManager, ExitStack, nullcontext
 from pathlib import Path
 
@@ -11,16 +10,16 @@ from twogti import _core
 from twogti.errors import TwogtiError, UsageError
 from twogti.files.output import atomic_directory
 from twogti.files.source import StrPath
-from twogti.indexing import options, report
+from twogti.indexing import report
 from twogti.indexing.layout import join_sides, lay_out
-from twogti.indexing.model_run import ModelRun, check_encoding, encoder_for_build
-from twogti.indexing.progress import Steps
+from twogti.indexing.model_run import ModelRun, encoder_for_build
+from twogti.indexing.options import DEFAULT_BM25_SCALE, BuildOptions
+from twogti.indexing.progress import StepRunner
 from twogti.indexing.records import spool_in
 from twogti.indexing.report import BuildReport
 from twogti.indexing.shards import RunShards
 from twogti.indexing.sides import Documents, Input, SideReader
 from twogti.indexing.transform import transformed
-from twogti.records.document_options import DocumentOptions
 from twogti.resources import memory_bytes, thread_count
 from twogti.store.commit import is_index_entry, write_lock
 from twogti.store.manifest import Manifest
@@ -30,210 +29,106 @@ from twogti.text.languages import LUCENE
 from twogti.text.lucene_terms import analyzer_of
 
 
-def build_index(
-    output: StrPath,
-    *,
-    learned: Documents | None = None,
-    bm25: Documents | None = None,
-    text: Documents | None = None,
-    expansions: Documents | None = None,
-    vocab: StrPath | None = None,
-    analyzer: str | None = None,
-    encoder: Encoder | StrPath | None = None,
-    encode: bool = False,
-    fill: str | None = None,
-    keep_bm25_only: bool = False,
-    bm25_impacts: bool = False,
-    k1: float = 0.9,
-    b: float = 0.4,
-    idf: str = "lucene",
-    scale: float | None = None,
-    bm25_scale: float | None = None,
-    transform: str | None = None,
-    encoding: str = "tiled",
-    store: bool = False,
-    filter_fields: str | Sequence[str] | None = None,
-    approximate: bool = False,
-    reorder: bool = False,
-    shards: int = 1,
-    run_shards: RunShards | None = None,
-    threads: int | None = None,
-    memory: int | str | None = None,
-    text_encoding: str | None = None,
-    id_field: str | None = None,
-    vector_field: str | None = None,
-    text_fields: str | Sequence[str] | None = None,
-    doclex: StrPath | None = None,
-    termlex: StrPath | None = None,
-    pisa_freqs: str = "auto",
-    replace: bool = False,
-    progress: bool = False,
-) -> BuildReport:
-    """Builds an index in the folder `output`, which appears whole or not at all.
-
-    Args:
-        learned: The model's vectors. A path: CIFF, JSONL, Parquet, a matrix file, a PISA
-            collection or a Pyserini index. Or an iterable of `(id, vector)` or of records, a
-            DataFrame, or `(matrix, ids, terms)` with a sparse matrix that has a row for each
-            document.
-        bm25: Term frequencies under the model's tokeniser, in any of those forms.
-        text: In place of `bm25`: the path of a corpus, an iterable of `(id, text)` or of
-            records, or a DataFrame.
-        expansions: Text to append to each document, in the same forms, as from docT5query.
-        vocab: The tokeniser: a vocab.txt, a tokenizer.json, a folder or a Hugging Face name.
-        analyzer: In place of `vocab`: "english" (the default for `text` alone), "words",
-            "whitespace", "lucene", or a language such as "french".
-        encoder: The model that encodes text queries. Without `encode`, it is only recorded.
-        encode: Make the learned side from `text`, with `encoder`. That may be an `Encoder`, to
-            set its options. After an interruption, the same call goes on from there.
-        fill: Where B comes from if the BM25 side lacks a posting: "zero", "one", "scaled" (the
-            default) or "scaled-weight".
-        keep_bm25_only: Keep the postings that only the BM25 side has, with L = 0.
-        bm25_impacts: `bm25` holds ready impacts, not frequencies.
-        k1, b, idf: BM25's parameters; `idf` is "lucene" or "pisa".
-        scale: Multiplies learned weights. By default 100 if any has a fraction, or else 1.
-        bm25_scale: Multiplies B. By default 50; for ready impacts, the default of `scale`.
-        transform: "sqrt" replaces each L by the root of 100 L, as in the paper's study.
-        encoding: "tiled" or "block_simdbp".
-        store: Keep each document's record, for `Index.document`.
-        filter_fields: The fields of the records that `where` can filter by.
-        approximate: Also store what makes the approximate method several times faster.
-        reorder: Renumber the documents by recursive graph bisection.
-        shards: Split the index by document into this many.
-        run_shards: Gets a picklable function for each shard, and must see that each is called.
-        threads: By default, all cores.
-        memory: The cap on working memory, in bytes or as "4G". Beyond it, postings go to disk.
-        text_encoding: For text files that are not UTF-8 and have no byte-order mark.
-        id_field, vector_field: The fields of a record that hold those, if they have unusual names.
-            Dots lead into nested records, as in "_source.ml.tokens".
-        text_fields: The fields whose text is indexed, in place of the title and the body.
-        doclex, termlex: Files that name the documents and the terms of a PISA collection, or the
-            rows and the columns of a matrix file.
-        pisa_freqs: Whether a PISA collection is "plain" or "merged"; "auto" tells by content.
-        replace: Replace an index that is at `output`.
-        progress: Show progress bars on standard error.
-
-    Raises:
-        UsageError: The arguments are out of range, or do not go together.
-        TwogtiError: An input is faulty, or the index cannot be written.
-    """
+def build(output: StrPath, options: BuildOptions, run_shards: RunShards | None) -> BuildReport:
     started = time.perf_counter()
-    options.check_sources(learned, bm25, text, expansions, vocab, analyzer, bm25_impacts, fill)
-    options.check_choice("fill", fill, options.FILLS)
-    options.check_choice("analyzer", analyzer, options.ANALYZERS)
-    options.check_choice("idf", idf, options.IDFS)
-    options.check_choice("transform", transform, options.TRANSFORMS)
-    options.check_choice("encoding", encoding, options.ENCODINGS)
-    if approximate:
-        options.check_approximate(encoding, has_learned=learned is not None or bool(encode))
-    reading = DocumentOptions(
-        text_encoding, id_field, vector_field, text_fields, doclex, termlex, pisa_freqs
+    steps = StepRunner(
+        thread_count(options.threads), memory_bytes(options.memory), options.progress
     )
-    options.check_bm25(k1, b)
-    options.check_scale("scale", scale)
-    options.check_scale("bm25_scale", bm25_scale)
-    options.check_count("shards", shards, options.MAX_SHARDS)
-    filtered = options.field_list(filter_fields)
-    steps = Steps(thread_count(threads), memory_bytes(memory), progress)
-    if encode:
-        check_encoding(learned, text)
-        encoder = encoder_for_build(encoder, scale)
-    elif encoder and text is not None and learned is None:
+    encoder = None
+    if options.encode:
+        encoder = encoder_for_build(options.encoder, options.scale, **options.for_encoder)
+    elif options.encoder and options.text is not None and options.learned is None:
         report.warn_that_nothing_is_encoded()
 
     with (
         ExitStack() as finishing,
-        _other_writers_out(Path(output), replace),
-        atomic_directory(output, replace=replace) as folder,
+        _other_writers_out(Path(output), options.replace),
+        atomic_directory(output, replace=options.replace) as folder,
     ):
-        spool = spool_in(folder.parent, bool(store), filtered)
+        filter_fields = options.filter_fields or ()
+        spool = spool_in(folder.parent, options.store, filter_fields)
         reader = SideReader(
             folder.parent,
             steps,
-            reading,
-            (learned, bm25),
+            options.reading,
+            (options.learned, options.bm25),
             spool.add if spool else None,
-            filter_fields=filtered,
+            filter_fields=filter_fields,
         )
-        tokenizer = load_vocab(vocab, text_encoding) if vocab else None
-        tokenizer = named_analyzer(analyzer) if analyzer else tokenizer
-        first = second = reader.nothing()
-        model = None
-        if encode and isinstance(encoder, Encoder):
-            model = ModelRun(encoder, Path(output), folder.parent, finishing)
-        if learned is not None:
-            first = _read_learned(reader, learned, scale, transform, steps)
-            encoder = encoder or reader.encoder
-        prefilled = reader.merged is not None and bm25 is None and text is None
-        if prefilled:
-            bm25, keep_bm25_only = reader.merged, True
-        if bm25 is not None:
-            own_scale = bm25_scale if bm25_impacts else None
-            second = reader.weights(bm25, "bm25", counts=not bm25_impacts, scale=own_scale)
-            if reader.lucene_terms is not None and not vocab:
-                is_alone = learned is None and not (encoder or bm25_impacts)
-                tokenizer = _lucene_analyzer(second, reader.lucene_terms, analyzer, is_alone)
-        elif text is not None:
-            tokenizer = tokenizer or _default_tokenizer(first, encoder)
-            second = reader.text(text, expansions, tokenizer, copy=model.corpus if model else None)
-            if encoder and not (vocab or analyzer):
-                second = dataclasses.replace(second, has_right_tokens=True)
-        if model:  # last, so that a fault in the corpus shows before the hours that this takes
-            first = _read_learned(reader, model.vectors(steps), None, transform, steps)
+        model = ModelRun(encoder, Path(output), folder.parent, finishing) if encoder else None
+        sides, manifest = _read_sides(options, reader, encoder, model, steps)
         fields = reader.finish() | ({"learned": str(model)} if model else {})
         if spool:
             spool.finish(is_first=True)
-        if second.side.documents:
-            report.check_weights(second, "--bm25-scale")
-
-        both = first.side.documents > 0 and second.side.documents > 0
-        fill = (fill or (None if prefilled else "scaled")) if both else None
-        manifest = Manifest(
-            encoding=encoding,
-            documents=0,
-            terms=0,
-            postings=0,
-            has_learned=first.side.documents > 0,
-            has_bm25=second.side.documents > 0,
-            has_frequencies=second.side.documents > 0
-            and not (bm25_impacts or fill == "scaled-weight"),
-            fill="scaled-weight" if bm25_impacts and fill == "scaled" else fill,
-            fill_ratio=0.0,
-            keep_bm25_only=bool(keep_bm25_only) and both,
-            bm25_impacts=bool(bm25_impacts),
-            k1=float(k1),
-            b=float(b),
-            idf=idf,
-            bm25_scale=second.side.scale
-            if bm25_impacts
-            else float(bm25_scale or options.DEFAULT_BM25_SCALE),
-            average_length=0.0,
-            scale=first.side.scale,
-            transform=transform,
-            approximate=bool(approximate),
-            reordered=bool(reorder),
-            tokenizer=tokenizer.name if tokenizer else None,
-            tokenizer_json=tokenizer.stored if tokenizer else None,
-            encoder=_query_model(encoder),
-            document_encoder=model.recipe if model else {},
-            named_fields=reading.named_fields,
-            alignment={},
-            store=bool(store),
-            filter_fields=filtered,
-        )
-        sides = [first, second]
-        del first, second
+        if manifest.has_bm25:
+            report.check_weights(sides[1], "--bm25-scale")
 
         def write_lists(target: Path, manifest: Manifest) -> Manifest:
             # Taking the sides out frees their memory for the steps that follow.
-            other, learned = sides.pop(), sides.pop()
-            manifest, join = join_sides(target, learned, other, manifest, steps)
+            bm25, learned = sides.pop(), sides.pop()
+            manifest, join = join_sides(target, learned, bm25, manifest, steps)
             if manifest.fill:
-                report.warn_of_poor_join(learned, other, join)
+                report.warn_of_poor_join(learned, bm25, join)
             return manifest
 
-        manifest = lay_out(folder, write_lists, manifest, int(shards), steps, run_shards, spool)
+        shards = int(options.shards)
+        manifest = lay_out(folder, write_lists, manifest, shards, steps, run_shards, spool)
     return BuildReport(Path(output), manifest, time.perf_counter() - started, fields)
+
+
+def _read_sides(
+    options: BuildOptions,
+    reader: SideReader,
+    encoder: Encoder | StrPath | None,
+    model: ModelRun | None,
+    steps: StepRunner,
+) -> tuple[list[Input], Manifest]:
+    """The learned side and the BM25 side, and the settings of the index that they make."""
+    encoder = encoder or options.encoder
+    tokenizer = load_vocab(options.vocab, options.text_encoding) if options.vocab else None
+    tokenizer = named_analyzer(options.analyzer) if options.analyzer else tokenizer
+    learned = bm25 = reader.nothing()
+    if options.learned is not None:
+        learned = _read_learned(reader, options.learned, options.scale, options.transform, steps)
+        encoder = encoder or reader.encoder
+    is_prefilled = reader.merged is not None and options.bm25 is None and options.text is None
+    has_impacts = options.bm25_impacts
+    if (counts := reader.merged if is_prefilled else options.bm25) is not None:
+        scale = options.bm25_scale if has_impacts else None
+        bm25 = reader.weights(counts, "bm25", counts=not has_impacts, scale=scale)
+        if reader.lucene_terms is not None and not options.vocab:
+            is_alone = options.learned is None and not (encoder or has_impacts)
+            tokenizer = _lucene_analyzer(bm25, reader.lucene_terms, options.analyzer, is_alone)
+    elif options.text is not None:
+        tokenizer = tokenizer or _default_tokenizer(learned, encoder)
+        copy = model.corpus if model else None
+        bm25 = reader.text(options.text, options.expansions, tokenizer, copy=copy)
+        if encoder and not (options.vocab or options.analyzer):
+            bm25 = dataclasses.replace(bm25, has_right_tokens=True)
+    if model:  # last, so that a fault in the corpus shows before the hours that this takes
+        learned = _read_learned(reader, model.vectors(steps), None, options.transform, steps)
+
+    has_learned, has_bm25 = learned.side.documents > 0, bm25.side.documents > 0
+    has_both = has_learned and has_bm25
+    fill = (options.fill or (None if is_prefilled else "scaled")) if has_both else None
+    bm25_scale = bm25.side.scale if has_impacts else options.bm25_scale or DEFAULT_BM25_SCALE
+    found = {
+        "has_learned": has_learned,
+        "has_bm25": has_bm25,
+        "has_frequencies": has_bm25 and not (has_impacts or fill == "scaled-weight"),
+        "fill": "scaled-weight" if has_impacts and fill == "scaled" else fill,
+        "keep_bm25_only": has_both and (options.keep_bm25_only or is_prefilled),
+        "bm25_scale": float(bm25_scale),
+        "scale": learned.side.scale,
+        "reordered": options.reorder,
+        "shards": [],  # `lay_out` names them
+        "tokenizer": tokenizer.name if tokenizer else None,
+        "tokenizer_json": tokenizer.stored if tokenizer else None,
+        "encoder": _query_model(encoder),
+        "document_encoder": model.recipe if model else {},
+        "named_fields": options.reading.named_fields,
+    }
+    return [learned, bm25], Manifest(**options.shared_with(Manifest) | found)
 
 
 def _other_writers_out(output: Path, replace: bool) -> AbstractContextManager[object]:
@@ -249,7 +144,11 @@ def _other_writers_out(output: Path, replace: bool) -> AbstractContextManager[ob
 
 
 def _read_learned(
-    reader: SideReader, source: Documents, scale: float | None, transform: str | None, steps: Steps
+    reader: SideReader,
+    source: Documents,
+    scale: float | None,
+    transform: str | None,
+    steps: StepRunner,
 ) -> Input:
     learned = reader.weights(source, "learned", counts=False, scale=scale)
     report.check_weights(learned, "--scale")

@@ -4,7 +4,7 @@ import dataclasses
 from pathlib import Path
 
 from twogti import _core
-from twogti.indexing.progress import Steps
+from twogti.indexing.progress import StepRunner
 from twogti.indexing.records import Records
 from twogti.store.folder import in_folder
 from twogti.store.integrity import seal
@@ -13,7 +13,7 @@ from twogti.store.records import write_segment_records
 
 
 def complete_segment(
-    folder: Path, manifest: Manifest, steps: Steps, records: Records | None = None
+    folder: Path, manifest: Manifest, steps: StepRunner, records: Records | None = None
 ) -> Manifest:
     """Writes what is derived from the lists in `folder`, and then their manifest."""
     if records is not None and (manifest.store or manifest.filter_fields):

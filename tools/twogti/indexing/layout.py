@@ -9,7 +9,7 @@ from twogti import _core
 from twogti.errors import UsageError
 from twogti.indexing import report
 from twogti.indexing.completion import complete_segment, with_counts
-from twogti.indexing.progress import Steps
+from twogti.indexing.progress import StepRunner
 from twogti.indexing.records import Records
 from twogti.indexing.shards import RunShards, ShardJob, write_shards
 from twogti.indexing.sides import Input
@@ -22,9 +22,9 @@ from twogti.store.snapshot import Snapshot
 def join_sides(
     folder: Path,
     learned: Input,
-    other: Input,
+    bm25: Input,
     manifest: Manifest,
-    steps: Steps,
+    steps: StepRunner,
     earlier: Snapshot | None = None,
 ) -> tuple[Manifest, _core.JoinCounts]:
     """Writes a segment's lists, and adds what that finds out to the manifest.
@@ -36,8 +36,8 @@ def join_sides(
             bytes(folder),
             learned.side,
             learned.totals,
-            other.side,
-            other.totals,
+            bm25.side,
+            bm25.totals,
             manifest.fill or "zero",
             manifest.keep_bm25_only,
             manifest.bm25_impacts,
@@ -51,7 +51,7 @@ def join_sides(
         with_counts(manifest, result.index),
         average_length=result.average_length,
         fill_ratio=result.fill_ratio,
-        alignment=report.alignment_counts(learned, other, result.join),
+        alignment=report.alignment_counts(learned, bm25, result.join),
     )
     return manifest, result.join
 
@@ -61,7 +61,7 @@ def lay_out(
     write_lists: Callable[[Path, Manifest], Manifest],
     manifest: Manifest,
     shards: int,
-    steps: Steps,
+    steps: StepRunner,
     run_shards: RunShards | None = None,
     records: Records | None = None,
 ) -> Manifest:

@@ -9,7 +9,7 @@ from typing import Any
 
 from twogti.errors import UsageError, warn
 from twogti.files.source import StrPath
-from twogti.indexing.progress import Steps
+from twogti.indexing.progress import StepRunner
 from twogti.indexing.text_copy import TextCopy
 from twogti.store.manifest import Manifest
 from twogti.text.encoder import DEFAULT_SCALE, Encoder, recipe_of
@@ -31,7 +31,7 @@ class ModelRun:
         self._journal = finishing.enter_context(journal_beside(index.resolve()))
         self._resumed = 0
 
-    def vectors(self, steps: Steps) -> Iterator[tuple[str, dict[str, int]]]:
+    def vectors(self, steps: StepRunner) -> Iterator[tuple[str, dict[str, int]]]:
         done = 0
         with steps.bar("Encoding") as advance:
             for chunk in encoded_chunks(self.corpus, self._encoder, self._journal):
@@ -46,25 +46,25 @@ class ModelRun:
         return f"encoded by {self._encoder.name}{resumed}"
 
 
-def check_encoding(learned: object, text: object) -> None:
-    if learned is not None:
-        raise UsageError("--encode makes the learned vectors, so it takes no --learned")
-    if text is None:
-        raise UsageError("--encode needs the documents' text: give --text")
-
-
-def encoder_for_build(encoder: Encoder | StrPath | None, scale: float | None) -> Encoder:
+def encoder_for_build(
+    encoder: Encoder | StrPath | None, scale: float | None, **options: Any
+) -> Encoder:
     if isinstance(encoder, Encoder):
-        if scale is not None:
-            raise UsageError("an Encoder has its own scale: give it there, and leave this one out")
+        if given := [*options, *["scale"] * (scale is not None)]:
+            raise UsageError(
+                f"an Encoder has its own {given[0]}: give it there, and leave this one out"
+            )
         return encoder
     if not encoder:
         raise UsageError("--encode needs a model: give --encoder with its name or its folder")
-    return Encoder(encoder, scale=scale or DEFAULT_SCALE)
+    return Encoder(encoder, scale=scale or DEFAULT_SCALE, **options)
 
 
-def encoder_for_addition(manifest: Manifest, model: StrPath | None, **running: Any) -> Encoder:
+def encoder_for_addition(
+    manifest: Manifest, model: Encoder | StrPath | None, **running: Any
+) -> Encoder:
     """Encodes as the index's documents were encoded. `model` says where the model is now."""
+    model = model.name if isinstance(model, Encoder) else model
     if recipe := manifest.document_encoder:
         options = {name: value for name, value in recipe.items() if name != "model"}
         return Encoder(model or recipe["model"], **options, **running)

@@ -1,52 +1,214 @@
-"""The choices of a build, and their checks."""
+"""All that a build or an addition is told: one value, which checks itself as it is made.
 
+A new option is a field here, with a line in the class's docstring, and a flag of the same name in
+the CLI. `build_index`, `Writer.add` and an experiment's config then take it. An index remembers it
+if `Manifest` has a field of that name.
+"""
+
+import dataclasses
+import functools
+import inspect
 import math
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from itertools import chain
+from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from twogti.errors import UsageError
+from twogti.files.source import StrPath
+from twogti.indexing.shards import RunShards
+from twogti.indexing.sides import Documents
+from twogti.records.document_options import DocumentOptions
+from twogti.resources import memory_bytes, thread_count
 from twogti.text import languages
+from twogti.text.encoder import Encoder
 
 FILLS = ("zero", "one", "scaled", "scaled-weight")
 ENCODINGS = ("tiled", "block_simdbp")
 IDFS = ("lucene", "pisa")
 ANALYZERS = languages.ANALYZERS
 TRANSFORMS = ("sqrt",)
+SOURCES = ("learned", "bm25", "text", "expansions")
 
 DEFAULT_BM25_SCALE = 50.0
 MAX_SHARDS = 4096
 
-
-def check_choice(name: str, value: str | None, choices: Sequence[str]) -> None:
-    if value is not None and value not in choices:
-        raise UsageError(f"unknown {name} {value!r}; choose from {', '.join(choices)}")
+_FOR_ENCODER = {"for_encoder": True}  # handed on to `Encoder`, under the same name
 
 
-def check_count(name: str, value: int | None, most: int) -> None:
-    if value is not None and not (value == int(value) and 1 <= value <= most):
-        raise UsageError(f"{name} must be a whole number from 1 to {most:,}, not {value}")
+def _one_of(choices: Sequence[str]) -> dict[str, Any]:
+    return {"choices": choices}
 
 
-def check_scale(name: str, value: float | None) -> None:
-    if value is not None and not 1e-9 <= value <= 1e9:
-        raise UsageError(f"{name} must be a positive number from 1e-9 to 1e9, not {value}")
+@dataclass(frozen=True, kw_only=True, eq=False)
+class SourceOptions:
+    """
+    learned: The model's vectors. A path: CIFF, JSONL, Parquet, a matrix file, a PISA
+        collection or a Pyserini index. Or a list of paths, an iterable of `(id, vector)` or of
+        records, a DataFrame, or `(matrix, ids, terms)` with a sparse matrix that has a row for
+        each document.
+    bm25: Term frequencies under the model's tokeniser, in any of those forms.
+    text: In place of `bm25`: the path of a corpus, a list of paths, an iterable of `(id, text)`
+        or of records, or a DataFrame.
+    expansions: Text to append to each document, in the same forms, as from docT5query.
+    vocab: The tokeniser: a vocab.txt, a tokenizer.json, a folder or a Hugging Face name.
+    analyzer: In place of `vocab`: "english" (the default for `text` alone), "words",
+        "whitespace", "lucene", or a language such as "french".
+    encoder: The model that encodes text queries. Without `encode`, it is only recorded.
+    encode: Make the learned side from `text`, with `encoder`. After an interruption, the same
+        call goes on from there.
+    batch_size, device: As for `Encoder`.
+    fill: Where B comes from if the BM25 side lacks a posting: "zero", "one", "scaled" (the
+        default) or "scaled-weight".
+    scale: Multiplies learned weights. By default 100 if any has a fraction, or else 1.
+    text_encoding: For text files that are not UTF-8 and have no byte-order mark.
+    id_field, vector_field: The fields of a record that hold those, if they have unusual names.
+        Dots lead into nested records, as in "_source.ml.tokens".
+    text_fields: The fields whose text is indexed, in place of the title and the body.
+    doclex, termlex: Files that name the documents and the terms of a PISA collection, or the
+        rows and the columns of a matrix file.
+    pisa_freqs: Whether a PISA collection is "plain" or "merged"; "auto" tells by content.
+    """
+
+    learned: Documents | None = None
+    bm25: Documents | None = None
+    text: Documents | None = None
+    expansions: Documents | None = None
+    vocab: StrPath | None = None
+    analyzer: str | None = dataclasses.field(default=None, metadata=_one_of(ANALYZERS))
+    encoder: Encoder | StrPath | None = None
+    encode: bool = False
+    batch_size: int | None = dataclasses.field(default=None, metadata=_FOR_ENCODER)
+    device: str | None = dataclasses.field(default=None, metadata=_FOR_ENCODER)
+    fill: str | None = dataclasses.field(default=None, metadata=_one_of(FILLS))
+    scale: float | None = None
+    text_encoding: str | None = None
+    id_field: str | None = None
+    vector_field: str | None = None
+    text_fields: str | Sequence[str] | None = None
+    doclex: StrPath | None = None
+    termlex: StrPath | None = None
+    pisa_freqs: str = "auto"
+
+    def __post_init__(self) -> None:
+        for option in dataclasses.fields(self):
+            value, choices = getattr(self, option.name), option.metadata.get("choices")
+            if choices and value != option.default and value not in choices:
+                raise UsageError(
+                    f"unknown {option.name} {value!r}; choose from {', '.join(choices)}"
+                )
+            if option.type in (bool, float):  # the manifest's reader insists on these types
+                object.__setattr__(self, option.name, option.type(value))
+        if self.learned is None and self.bm25 is None and self.text is None:
+            raise UsageError("nothing to index: give --learned, --bm25 or --text")
+        if self.bm25 is not None and self.text is not None:
+            raise UsageError("--bm25 and --text are both the BM25 side; give one of them")
+        if self.expansions is not None and self.text is None:
+            raise UsageError("--expansions are appended to documents, so they need --text")
+        if self.vocab and self.analyzer:
+            raise UsageError("--vocab and --analyzer both choose the tokeniser; give one of them")
+        if self.encode and self.learned is not None:
+            raise UsageError("--encode makes the learned vectors, so it takes no --learned")
+        if self.encode and self.text is None:
+            raise UsageError("--encode needs the documents' text: give --text")
+        sources = [getattr(self, name) for name in SOURCES]
+        given = chain.from_iterable(s if isinstance(s, list) else [s] for s in sources)
+        if sum(isinstance(source, str) and source == "-" for source in given) > 1:
+            raise UsageError("only one source can come from standard input")
+        _check_scale("scale", self.scale)
+        _ = self.reading  # it checks its own options
+
+    @functools.cached_property
+    def reading(self) -> DocumentOptions:
+        return DocumentOptions(**self.shared_with(DocumentOptions))
+
+    @property
+    def for_encoder(self) -> dict[str, Any]:
+        """The keywords of `Encoder` that were given."""
+        names = [f.name for f in dataclasses.fields(self) if "for_encoder" in f.metadata]
+        return {name: value for name in names if (value := getattr(self, name)) is not None}
+
+    def shared_with(self, other: type[Any]) -> dict[str, Any]:
+        """The options for which the dataclass `other` has a field of the same name."""
+        theirs = {field.name for field in dataclasses.fields(other)}
+        return {f.name: getattr(self, f.name) for f in dataclasses.fields(self) if f.name in theirs}
 
 
-def field_list(fields: str | Sequence[str] | None) -> list[str]:
-    """The names of filter fields, from a list of them or from one string with commas."""
-    if isinstance(fields, str):
-        fields = [name.strip() for name in fields.split(",")]
-    names = [*fields] if isinstance(fields, Iterable) else [] if fields is None else [fields]
-    if not all(isinstance(name, str) and name for name in names):
-        raise UsageError(f"filter fields are names, as in lang,meta.year; not {fields!r}")
-    return list(dict.fromkeys(names))
+@dataclass(frozen=True, kw_only=True, eq=False)
+class BuildOptions(SourceOptions):
+    """
+    query_model, top_k, max_length: As for `Encoder`. Or give an `Encoder` as `encoder`.
+    keep_bm25_only: Keep the postings that only the BM25 side has, with L = 0.
+    bm25_impacts: `bm25` holds ready impacts, not frequencies.
+    k1, b, idf: BM25's parameters; `idf` is "lucene" or "pisa".
+    bm25_scale: Multiplies B. By default 50; for ready impacts, the default of `scale`.
+    transform: "sqrt" replaces each L by the root of 100 L, as in the paper's study.
+    encoding: "tiled" or "block_simdbp".
+    store: Keep each document's record, for `Index.document`.
+    filter_fields: The fields of the records that `where` can filter by.
+    approximate: Also store what makes the approximate method several times faster.
+    reorder: Renumber the documents by recursive graph bisection.
+    shards: Split the index by document into this many.
+    scheduler: The address of a Dask cluster that writes the shards.
+    run_shards: In place of `scheduler`: gets a picklable function for each shard, and must see
+        that each is called.
+    threads: By default, all cores.
+    memory: The cap on working memory, in bytes or as "4G". Beyond it, postings go to disk.
+    replace: Replace an index that is at `output`.
+    progress: Show progress bars on standard error.
+    """
 
+    query_model: StrPath | None = dataclasses.field(default=None, metadata=_FOR_ENCODER)
+    top_k: int | None = dataclasses.field(default=None, metadata=_FOR_ENCODER)
+    max_length: int | None = dataclasses.field(default=None, metadata=_FOR_ENCODER)
+    keep_bm25_only: bool = False
+    bm25_impacts: bool = False
+    k1: float = 0.9
+    b: float = 0.4
+    idf: str = dataclasses.field(default="lucene", metadata=_one_of(IDFS))
+    bm25_scale: float | None = None
+    transform: str | None = dataclasses.field(default=None, metadata=_one_of(TRANSFORMS))
+    encoding: str = dataclasses.field(default="tiled", metadata=_one_of(ENCODINGS))
+    store: bool = False
+    filter_fields: str | Sequence[str] | None = None
+    approximate: bool = False
+    reorder: bool = False
+    shards: int = 1
+    scheduler: str | None = None
+    run_shards: RunShards | None = None
+    threads: int | None = None
+    memory: int | str | None = None
+    replace: bool = False
+    progress: bool = False
 
-def check_bm25(k1: float, b: float) -> None:
-    if not 0 <= b <= 1:
-        hint = "; are k1 and b swapped? The usual values are k1 = 0.9, b = 0.4" if b > 1 else ""
-        raise UsageError(f"b must be from 0 to 1, not {b}{hint}")
-    if not (math.isfinite(k1) and 0 <= k1 <= 100):
-        raise UsageError(f"k1 must be from 0 to 100, not {k1}")
+    def __post_init__(self) -> None:
+        super().__post_init__()
+        object.__setattr__(self, "filter_fields", _field_list(self.filter_fields))
+        if self.bm25_impacts and self.bm25 is None:
+            raise UsageError("--bm25-impacts says what --bm25 holds; give that too")
+        if self.bm25_impacts and self.fill == "one":
+            raise UsageError(
+                "the fill `one` means tf = 1, and --bm25-impacts has no tf; choose zero or scaled"
+            )
+        if self.for_encoder and not (self.encode and self.encoder):
+            flag = next(iter(self.for_encoder)).replace("_", "-")
+            raise UsageError(f"--{flag} is for encoding the text; pass --encoder and --encode too")
+        if self.approximate:
+            check_approximate(self.encoding, has_learned=self.learned is not None or self.encode)
+        if not 0 <= self.b <= 1:
+            hint = "; are k1 and b swapped? The usual values are k1 = 0.9, b = 0.4" * (self.b > 1)
+            raise UsageError(f"b must be from 0 to 1, not {self.b}{hint}")
+        if not (math.isfinite(self.k1) and 0 <= self.k1 <= 100):
+            raise UsageError(f"k1 must be from 0 to 100, not {self.k1}")
+        _check_scale("bm25_scale", self.bm25_scale)
+        if self.shards not in range(1, MAX_SHARDS + 1):
+            raise UsageError(
+                f"shards must be a whole number from 1 to {MAX_SHARDS:,}, not {self.shards}"
+            )
+        if self.scheduler and self.shards < 2:
+            raise UsageError("--scheduler shares out shards; pass --shards too")
+        thread_count(self.threads)
+        memory_bytes(self.memory)
 
 
 def check_approximate(encoding: str, *, has_learned: bool) -> None:
@@ -56,30 +218,53 @@ def check_approximate(encoding: str, *, has_learned: bool) -> None:
         raise UsageError("--approximate needs learned weights; BM25 alone is fast without it")
 
 
-def check_sources(
-    learned: object,
-    bm25: object,
-    text: object,
-    expansions: object,
-    vocab: object,
-    analyzer: object,
-    bm25_impacts: bool,
-    fill: str | None,
-) -> None:
-    sources = [learned, bm25, text, expansions]
-    if all(source is None for source in sources[:3]):
-        raise UsageError("nothing to index: give --learned, --bm25 or --text")
-    if bm25 is not None and text is not None:
-        raise UsageError("--bm25 and --text are both the BM25 side; give one of them")
-    if expansions is not None and text is None:
-        raise UsageError("--expansions are appended to documents, so they need --text")
-    if vocab and analyzer:
-        raise UsageError("--vocab and --analyzer both choose the tokeniser; give one of them")
-    if bm25_impacts and bm25 is None:
-        raise UsageError("--bm25-impacts says what --bm25 holds; give that too")
-    if bm25_impacts and fill == "one":
-        raise UsageError(
-            "the fill `one` means tf = 1, and --bm25-impacts has no tf; choose zero or scaled"
-        )
-    if sum(isinstance(source, str) and source == "-" for source in sources) > 1:
-        raise UsageError("only one source can come from standard input")
+def _check_scale(name: str, value: float | None) -> None:
+    if value is not None and not 1e-9 <= value <= 1e9:
+        raise UsageError(f"{name} must be a positive number from 1e-9 to 1e9, not {value}")
+
+
+def _field_list(fields: str | Sequence[str] | None) -> list[str]:
+    """The names of filter fields, from a list of them or from one string with commas."""
+    if isinstance(fields, str):
+        fields = [name.strip() for name in fields.split(",")]
+    names = [*fields] if isinstance(fields, Iterable) else [] if fields is None else [fields]
+    if not all(isinstance(name, str) and name for name in names):
+        raise UsageError(f"filter fields are names, as in lang,meta.year; not {fields!r}")
+    return list(dict.fromkeys(names))
+
+
+_Keywords = ParamSpec("_Keywords")
+_Options = TypeVar("_Options")
+_First = TypeVar("_First")
+_Result = TypeVar("_Result")
+
+
+def with_keywords_of(
+    options: Callable[_Keywords, _Options],
+) -> Callable[
+    [Callable[[_First, _Options], _Result]], Callable[Concatenate[_First, _Keywords], _Result]
+]:
+    """Turns `function(first, options)` into one that takes each option as a keyword.
+
+    `help`, `inspect.signature` and type checkers then list the keywords as the function's own.
+    """
+
+    def decorate(function: Callable[[_First, _Options], _Result]) -> Any:
+        own = inspect.signature(function)
+        first = next(iter(own.parameters.values()))
+        signature = own.replace(parameters=[first, *inspect.signature(options).parameters.values()])
+
+        @functools.wraps(function)
+        def call(*arguments: Any, **keywords: Any) -> _Result:
+            try:
+                given = signature.bind(*arguments, **keywords).arguments
+            except TypeError as error:
+                raise TypeError(f"{function.__qualname__}() {error}") from None
+            return function(given.pop(first.name), options(**given))  # type: ignore[call-arg]
+
+        described = [inspect.cleandoc(c.__doc__ or "") for c in options.__mro__[-2::-1]]  # type: ignore[attr-defined]
+        call.__doc__ = "\n".join([inspect.cleandoc(function.__doc__ or ""), "", *described])
+        call.__signature__ = signature  # type: ignore[attr-defined]
+        return call
+
+    return decorate

@@ -9,7 +9,9 @@ from twogti import _core
 
 
 @dataclass(frozen=True)
-class Steps:
+class StepRunner:
+    """Gives each step its threads and memory, and a bar if `visible`."""
+
     threads: int
     memory: int
     visible: bool = False

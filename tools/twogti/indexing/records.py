@@ -13,7 +13,7 @@ from twogti.store.records import UNTYPED, Record, field_of, to_line
 from twogti.store.snapshot import Snapshot
 
 
-class Kept:
+class SnapshotRecords:
     """The records of a snapshot's live documents, for a merge."""
 
     def __init__(self, snapshot: Snapshot) -> None:
@@ -117,7 +117,7 @@ class Spool:
             raise TwogtiError(f"{self._path}: cannot keep the records there: {error}") from None
 
 
-Records: TypeAlias = Spool | Kept
+Records: TypeAlias = Spool | SnapshotRecords
 
 
 def spool_in(scratch: Path, store: bool, fields: Sequence[str]) -> Spool | None:

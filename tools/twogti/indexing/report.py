@@ -62,17 +62,17 @@ def format_size(size: int) -> str:
     return f"{size / 1000**power:.1f} {' kMGT'[power]}B" if power else f"{size} bytes"
 
 
-def alignment_counts(learned: Input, other: Input, join: _core.JoinCounts) -> dict[str, int]:
-    if not (learned.side.documents and other.side.documents):
+def alignment_counts(learned: Input, bm25: Input, join: _core.JoinCounts) -> dict[str, int]:
+    if not (learned.side.documents and bm25.side.documents):
         return {}
     return {
         "learned_documents": learned.side.documents,
-        "bm25_documents": other.side.documents,
+        "bm25_documents": bm25.side.documents,
         "shared_documents": join.documents,
         "learned_terms": join.learned_terms,
         "shared_terms": join.terms,
         "learned_postings": join.learned_postings,
-        "bm25_postings": other.totals.postings,
+        "bm25_postings": bm25.totals.postings,
         "shared_postings": join.postings,
     }
 
@@ -108,37 +108,37 @@ def warn_of_foreign_terms(batch: Input, count: int) -> None:
         )
 
 
-def warn_of_documents_left_out(learned: Input, other: Input, count: int) -> None:
+def warn_of_documents_left_out(learned: Input, bm25: Input, count: int) -> None:
     """For an added batch, which has no report to show it."""
     if count:
         warn(
-            f"{_share(count, other.side.documents)} documents of {other.name} have no vector in "
+            f"{_share(count, bm25.side.documents)} documents of {bm25.name} have no vector in "
             f"{learned.name}, so they are neither added nor replaced"
         )
 
 
-def warn_of_poor_join(learned: Input, other: Input, join: _core.JoinCounts) -> None:
+def warn_of_poor_join(learned: Input, bm25: Input, join: _core.JoinCounts) -> None:
     documents = learned.side.documents
     if join.documents < _FEW_DOCUMENTS * documents:
         warn(
             f"only {_share(join.documents, documents)} documents of {learned.name} match one in "
-            f"{other.name}. The sides are joined by id, and theirs look like "
-            f"{learned.side.first_id()!r} and {other.side.first_id()!r}: do they use other ids?"
+            f"{bm25.name}. The sides are joined by id, and theirs look like "
+            f"{learned.side.first_id()!r} and {bm25.side.first_id()!r}: do they use other ids?"
         )
     # A few documents lack most of their expansions, even with the right tokeniser.
     few_terms = join.postings_of_shared_terms < _FEW_TERMS * join.learned_postings
-    if few_terms and not other.has_right_tokens:
+    if few_terms and not bm25.has_right_tokens:
         warn(
             f"only {_share(join.terms, join.learned_terms)} terms of {learned.name} match one in "
-            f"{other.name}. Was that made with another tokeniser? The BM25 side must use the "
+            f"{bm25.name}. Was that made with another tokeniser? The BM25 side must use the "
             "model's own tokens, as --text with the model's --vocab does"
         )
     elif join.documents >= _FEW_DOCUMENTS * documents and (
-        join.postings < _FEW_POSTINGS * min(join.learned_postings, other.totals.postings)
+        join.postings < _FEW_POSTINGS * min(join.learned_postings, bm25.totals.postings)
     ):
         warn(
             f"only {_share(join.postings, join.learned_postings)} postings of {learned.name} "
-            f"match one in {other.name}, though ids and terms do. Do the same ids stand for "
+            f"match one in {bm25.name}, though ids and terms do. Do the same ids stand for "
             "other documents there?"
         )
 

@@ -10,7 +10,7 @@ from pathlib import Path
 
 from twogti import _core
 from twogti.indexing.completion import complete_segment, with_counts
-from twogti.indexing.progress import Steps
+from twogti.indexing.progress import StepRunner
 from twogti.indexing.records import Records
 from twogti.store.folder import in_folder
 from twogti.store.manifest import Manifest
@@ -29,7 +29,7 @@ class ShardJob:
     order: Path | None
     ranges: dict[Path, tuple[int, int]]
     encoding: str
-    steps: Steps
+    steps: StepRunner
     records: Records | None = None
 
     def __call__(self) -> None:

@@ -13,7 +13,7 @@ from twogti import _core
 from twogti.errors import TwogtiError, UsageError, warn
 from twogti.files.compression import CHUNK_BYTES
 from twogti.files.source import Source, StrPath, open_source
-from twogti.indexing.progress import Steps
+from twogti.indexing.progress import StepRunner
 from twogti.indexing.text_copy import TextCopy
 from twogti.records.document_fields import Content
 from twogti.records.document_options import DocumentOptions
@@ -51,7 +51,7 @@ class SideReader:
     def __init__(
         self,
         scratch: Path,
-        steps: Steps,
+        steps: StepRunner,
         options: DocumentOptions,
         weights: Iterable[Documents | None] = (),
         tap: Tap | None = None,

@@ -10,8 +10,8 @@ from twogti import _core
 from twogti.indexing import report
 from twogti.indexing.completion import complete_segment, with_counts
 from twogti.indexing.layout import join_sides, lay_out
-from twogti.indexing.progress import Steps
-from twogti.indexing.records import Kept, Records
+from twogti.indexing.progress import StepRunner
+from twogti.indexing.records import Records, SnapshotRecords
 from twogti.indexing.sides import Input
 from twogti.store.commit import segment_name
 from twogti.store.folder import in_folder
@@ -41,22 +41,22 @@ def without(snapshot: Snapshot, docids: Iterable[str]) -> Snapshot:
 class Stage:
     """Writes new segments into a scratch folder, from which a commit moves them into the index."""
 
-    def __init__(self, scratch: Path, steps: Steps) -> None:
+    def __init__(self, scratch: Path, steps: StepRunner) -> None:
         self._scratch = scratch
         self._steps = steps
         self._numbers = count()
 
     def add(
-        self, snapshot: Snapshot, learned: Input, other: Input, records: Records | None = None
+        self, snapshot: Snapshot, learned: Input, bm25: Input, records: Records | None = None
     ) -> tuple[Snapshot, int]:
         """Adds a segment, and deletes the older documents with its ids. Gives its size too."""
         folder = self._new_folder(snapshot)
         manifest = _of_segment(snapshot.manifest)
-        own, join = join_sides(folder, learned, other, manifest, self._steps, snapshot)
+        own, join = join_sides(folder, learned, bm25, manifest, self._steps, snapshot)
         if own.fill:
-            report.warn_of_poor_join(learned, other, join)
+            report.warn_of_poor_join(learned, bm25, join)
         if own.fill and own.documents == learned.side.documents:
-            report.warn_of_documents_left_out(learned, other, other.side.documents - join.documents)
+            report.warn_of_documents_left_out(learned, bm25, bm25.side.documents - join.documents)
         if own.has_learned and snapshot.manifest.terms and join.new_terms == own.terms:
             report.warn_of_foreign_terms(learned, own.terms)
         complete_segment(folder, own, self._steps, records)
@@ -81,7 +81,7 @@ class Stage:
         tail = Snapshot(snapshot.manifest, snapshot.segments[first:], snapshot.deleted[first:])
         folder = self._new_folder(snapshot)
         own = self._combine(tail, folder, snapshot.manifest, is_whole=first == 0)
-        complete_segment(folder, own, self._steps, Kept(tail))
+        complete_segment(folder, own, self._steps, SnapshotRecords(tail))
         manifest = _renewed(snapshot.manifest, own) if first == 0 else snapshot.manifest
         segments = [*snapshot.segments[:first], _open(folder)]
         return _snapshot_of(manifest, segments, [*snapshot.deleted[:first], b""])
@@ -98,7 +98,12 @@ class Stage:
             return self._combine(snapshot, target, manifest, is_whole=True)
 
         own = lay_out(
-            folder, write_lists, _of_segment(manifest), shards, self._steps, records=Kept(snapshot)
+            folder,
+            write_lists,
+            _of_segment(manifest),
+            shards,
+            self._steps,
+            records=SnapshotRecords(snapshot),
         )
         folders = [(folder / name).replace(self._new_folder(snapshot)) for name in own.shards]
         manifest = dataclasses.replace(_renewed(manifest, own), shards=[f.name for f in folders])

@@ -3,7 +3,7 @@
 import os
 import tempfile
 import threading
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
@@ -11,15 +11,13 @@ from typing import Self
 
 from twogti.errors import TwogtiError, UsageError, warn
 from twogti.files.source import StrPath
-from twogti.indexing import options
-from twogti.indexing.addition import Batch, read_batch
-from twogti.indexing.model_run import ModelRun, check_encoding, encoder_for_addition
-from twogti.indexing.options import check_approximate
-from twogti.indexing.progress import Steps
+from twogti.indexing.addition import read_batch
+from twogti.indexing.model_run import ModelRun, encoder_for_addition
+from twogti.indexing.options import SourceOptions, check_approximate, with_keywords_of
+from twogti.indexing.progress import StepRunner
 from twogti.indexing.records import spool_in
-from twogti.indexing.sides import Documents, SideReader
+from twogti.indexing.sides import SideReader
 from twogti.indexing.staging import Stage, without
-from twogti.records.document_options import DocumentOptions
 from twogti.resources import memory_bytes, thread_count
 from twogti.sources.id_objects import as_ids
 from twogti.store.commit import publish, sweep, write_lock
@@ -44,7 +42,7 @@ class Writer:
         memory: int | str | None = None,
         progress: bool = False,
     ) -> None:
-        self._steps = Steps(thread_count(threads), memory_bytes(memory), progress)
+        self._steps = StepRunner(thread_count(threads), memory_bytes(memory), progress)
         read_manifest(path)  # locking a folder that is no index would leave files in it
         self.path = Path(path).resolve()  # a link may be pointed elsewhere while the lock is held
         with ExitStack() as held:
@@ -55,29 +53,8 @@ class Writer:
         self._stage = Stage(self._scratch, self._steps)
         self._turn = threading.RLock()
 
-    def add(
-        self,
-        *,
-        learned: Documents | None = None,
-        bm25: Documents | None = None,
-        text: Documents | None = None,
-        expansions: Documents | None = None,
-        encode: bool = False,
-        encoder: StrPath | None = None,
-        batch_size: int = 16,
-        device: str | None = None,
-        vocab: StrPath | None = None,
-        analyzer: str | None = None,
-        fill: str | None = None,
-        scale: float | None = None,
-        text_encoding: str | None = None,
-        id_field: str | None = None,
-        vector_field: str | None = None,
-        text_fields: str | Sequence[str] | None = None,
-        doclex: StrPath | None = None,
-        termlex: StrPath | None = None,
-        pisa_freqs: str = "auto",
-    ) -> int:
+    @with_keywords_of(SourceOptions)
+    def add(self, options: SourceOptions) -> int:
         """Adds documents, and returns how many. One whose id is there already replaces the old.
 
         The sources and options are those of `build_index`, and the documents need the sides that
@@ -87,40 +64,31 @@ class Writer:
 
         `encode` makes the learned side from `text`, with the index's model and its options; an
         index that was built so does that by itself. `encoder` names the model if it has moved, or
-        if the index names none. `batch_size` and `device` are those of `Encoder`.
+        if the index names none.
         """
-        options.check_sources(learned, bm25, text, expansions, vocab, analyzer, False, fill)
-        options.check_choice("analyzer", analyzer, options.ANALYZERS)
-        reading = DocumentOptions(
-            text_encoding, id_field, vector_field, text_fields, doclex, termlex, pisa_freqs
-        )
         with self._change(), ExitStack() as finishing:
             inputs = Path(tempfile.mkdtemp(dir=self._scratch))
             manifest, model = self._staged.manifest, None
-            if encode or (manifest.document_encoder and learned is None and text is not None):
-                check_encoding(learned, text)
-                chosen = encoder_for_addition(
-                    manifest, encoder, batch_size=batch_size, device=device
-                )
+            has_only_text = options.learned is None and options.text is not None
+            if options.encode or (manifest.document_encoder and has_only_text):
+                chosen = encoder_for_addition(manifest, options.encoder, **options.for_encoder)
                 model = ModelRun(chosen, self.path, inputs, finishing)
-            elif encoder:
+            elif options.encoder:
                 raise UsageError("--encoder names the model for --encode; pass that too")
-            batch = Batch(learned, bm25, text, expansions, vocab, analyzer, fill, scale, model)
             spool = spool_in(inputs, manifest.store, manifest.filter_fields)
-            tap = spool.add if spool else None
-            reading = replace(reading, earlier=manifest.named_fields)
             reader = SideReader(
                 inputs,
                 self._steps,
-                reading,
-                (learned, bm25),
-                tap,
+                replace(options.reading, earlier=manifest.named_fields),
+                (options.learned, options.bm25),
+                spool.add if spool else None,
                 may_be_empty=True,
                 filter_fields=manifest.filter_fields,
             )
-            sides = read_batch(batch, self._staged, reader, self._steps)
+            sides = read_batch(options, model, self._staged, reader, self._steps)
             if not any(each.side.documents for each in sides):
-                if any(isinstance(source, str | os.PathLike) for source in (learned, bm25, text)):
+                sources = options.learned, options.bm25, options.text
+                if any(isinstance(source, str | os.PathLike) for source in sources):
                     warn(f"{reader.empty[0]} holds no documents")
                 return 0
             reader.finish()

@@ -9,10 +9,10 @@ from typing import Any, Unpack, cast
 
 import pandas as pd
 
+from twogti.build import build_index
 from twogti.errors import TwogtiError, UsageError
 from twogti.files.source import StrPath
 from twogti.index import Index, searcher_of
-from twogti.indexing.build import build_index
 from twogti.integrations.pyterrier_metadata import ARTIFACT_METADATA
 from twogti.records.fields import BadField
 from twogti.records.objects import as_json, plain_vector, records_of

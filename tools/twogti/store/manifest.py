@@ -9,10 +9,10 @@ from types import GenericAlias
 from typing import Any, get_origin
 
 from twogti import _core
-from twogti.errors import TwogtiError
+from twogti.errors import CorruptIndexError, IncompatibleIndexError
 
 FORMAT = "twogti-index"
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 MANIFEST_FILE = "manifest.json"
 TOKENIZER_FILE = "tokenizer.json"
 SEGMENT_FILES = tuple(_core.segment_files())  # all that a segment may have
@@ -20,35 +20,36 @@ ROOT = "."  # names the segment whose files lie beside the manifest
 REMEDY = "copy or build the index again"
 
 _SINCE_2 = {"since": 2}
-_OPTIONAL = _SINCE_2 | {"optional": True}  # left out of the file while it is empty
+_OPTIONAL_2 = _SINCE_2 | {"optional": True}  # left out of the file while it has its default
+_OPTIONAL = {"since": 3, "optional": True}
 
 
-@dataclass(frozen=True)
+@dataclass(frozen=True, kw_only=True)
 class Manifest:
     """Every setting of a build, its counts, and the size and SHA-256 of each file."""
 
     encoding: str
-    documents: int  # live ones
-    terms: int  # these two count what deleted documents hold, until a merge drops it
-    postings: int
+    documents: int = 0  # live ones
+    terms: int = 0  # these two count what deleted documents hold, until a merge drops it
+    postings: int = 0
     has_learned: bool
     has_bm25: bool
     has_frequencies: bool  # B comes from a tf, which the index can give back
     fill: str | None  # None with one side only, or if a merged source came filled
-    fill_ratio: float  # mean tf, or mean B, over mean L
+    fill_ratio: float = 0.0  # mean tf, or mean B, over mean L
     keep_bm25_only: bool
     bm25_impacts: bool
     k1: float
     b: float
     idf: str
     bm25_scale: float
-    average_length: float
+    average_length: float = 0.0
     scale: float  # what the learned weights were multiplied by
     transform: str | None
     reordered: bool
     tokenizer: str | None  # "stored" for the one in TOKENIZER_FILE, or an analyzer's name
     encoder: str | None
-    alignment: dict[str, int]  # the counts of the report
+    alignment: dict[str, int] = field(default_factory=dict)  # the counts of the report
     shards: list[str] = field(default_factory=list)  # the segments that a build was cut into
     size: int = 0  # bytes, without this manifest
     files: dict[str, dict[str, Any]] = field(default_factory=dict)
@@ -62,9 +63,9 @@ class Manifest:
     filter_fields: list[str] = field(default_factory=list, metadata=_SINCE_2)
     approximate: bool = field(default=False, metadata=_SINCE_2)
     # The model and the options that made the learned side, if the build ran the model itself.
-    document_encoder: dict[str, Any] = field(default_factory=dict, metadata=_OPTIONAL)
+    document_encoder: dict[str, Any] = field(default_factory=dict, metadata=_OPTIONAL_2)
     # The build's --id-field, --vector-field and --text-fields, by which additions are read too.
-    named_fields: dict[str, Any] = field(default_factory=dict, metadata=_OPTIONAL)
+    named_fields: dict[str, Any] = field(default_factory=dict, metadata=_OPTIONAL_2)
     format_version: int = FORMAT_VERSION
     # Not in the manifest, but read with it, so that both are of one version of the index.
     tokenizer_json: bytes | None = field(default=None, repr=False, compare=False)
@@ -88,7 +89,7 @@ class Manifest:
         """Checked here rather than on opening, since most searches never use it."""
         stored = self.tokenizer_json
         if stored and not self.vouches_for(TOKENIZER_FILE, stored):
-            raise TwogtiError(f"the index's {TOKENIZER_FILE} is damaged; copy or build it again")
+            raise CorruptIndexError(f"the index's {TOKENIZER_FILE} is damaged; {REMEDY}")
         return stored
 
     def vouches_for(self, file: str, content: bytes) -> bool:
@@ -105,7 +106,7 @@ class Manifest:
     def _record(self) -> dict[str, Any]:
         record = {"format": FORMAT, "format_version": self.format_version}
         for f in _fields_of(self.format_version):
-            if (value := getattr(self, f.name)) or "optional" not in f.metadata:
+            if (value := getattr(self, f.name)) != _default(f) or "optional" not in f.metadata:
                 record[f.name] = value
         return record
 
@@ -118,12 +119,12 @@ def parse(text: bytes, folder: str) -> Manifest:
     except (ValueError, RecursionError):
         raise damaged(name, "not JSON") from None
     if not isinstance(record, dict) or record.get("format") != FORMAT:
-        raise TwogtiError(f"{name}: damaged, or not of a twogti index")
+        raise CorruptIndexError(f"{name}: damaged, or not of a twogti index")
     version = record.get("format_version")
     if type(version) is not int or version < 1:
         raise damaged(name, "no valid format_version")
     if version > FORMAT_VERSION:
-        raise TwogtiError(
+        raise IncompatibleIndexError(
             f"{folder}: the index has format version {version}, and this twogti reads up "
             f"to version {FORMAT_VERSION}; upgrade twogti, or build the index again"
         )
@@ -131,7 +132,7 @@ def parse(text: bytes, folder: str) -> Manifest:
         raise damaged(name, "its checksum does not match")
     for f in _fields_of(version):
         if "optional" in f.metadata:
-            record.setdefault(f.name, {})
+            record.setdefault(f.name, _default(f))
         # isinstance takes `str | None` as it is, but `list` in place of `list[str]`.
         kind: Any = get_origin(f.type) if isinstance(f.type, GenericAlias) else f.type
         if f.name not in record or not isinstance(record[f.name], kind):
@@ -141,8 +142,8 @@ def parse(text: bytes, folder: str) -> Manifest:
     return Manifest(**values, format_version=version)
 
 
-def damaged(path: str, cause: str) -> TwogtiError:
-    return TwogtiError(f"{path}: damaged ({cause}); {REMEDY}")
+def damaged(path: str, cause: str) -> CorruptIndexError:
+    return CorruptIndexError(f"{path}: damaged ({cause}); {REMEDY}")
 
 
 def _fields_of(version: int) -> list[dataclasses.Field[Any]]:
@@ -152,6 +153,10 @@ def _fields_of(version: int) -> list[dataclasses.Field[Any]]:
         if f.metadata.get("since", 1) <= version
         and f.name not in ("format_version", "tokenizer_json")
     ]
+
+
+def _default(f: dataclasses.Field[Any]) -> object:
+    return f.default if f.default_factory is dataclasses.MISSING else f.default_factory()
 
 
 def _dump(record: dict[str, Any]) -> bytes:

@@ -40,10 +40,9 @@ def command(index: str, threads: int | None, memory: str | None, **sources: Any)
     """
     from twogti.indexing.writer import Writer
 
-    running = index_options.take_given(sources, "batch_size", "device")
     with Writer(index, threads=threads, memory=memory, progress=sys.stderr.isatty()) as writer:
         before = len(writer)
-        count = writer.add(**sources, **running)
+        count = writer.add(**sources)
     new = len(writer) - before
     counts = f"{new:,} added, {count - new:,} replaced, {len(writer):,} in all"
     click.echo(f"{click.format_filename(index)}: {counts}")

@@ -6,7 +6,6 @@ from typing import Any
 import click
 
 from twogti.cli import index_options
-from twogti.errors import UsageError
 from twogti.indexing import options
 
 
@@ -84,7 +83,7 @@ from twogti.indexing import options
 @click.option("--scheduler", metavar="ADDRESS", help="Write the shards on this Dask cluster.")
 @index_options.resources
 @index_options.reading
-def command(output: str, scheduler: str | None, **settings: Any) -> None:
+def command(output: str, **settings: Any) -> None:
     """Build an index from learned vectors, text, or both.
 
     An index has up to two sides. The learned side is a model's vectors. The BM25 side comes from
@@ -102,21 +101,7 @@ def command(output: str, scheduler: str | None, **settings: Any) -> None:
       twogti index --text corpus.jsonl --encoder naver/splade-v3 --encode -o my.index
       twogti index --text collection.tsv -o bm25.index
     """
-    from twogti.indexing.build import build_index
-    from twogti.text.encoder import Encoder
+    from twogti.build import build_index
 
-    names = "query_model", "top_k", "max_length", "batch_size", "device"
-    if for_model := index_options.take_given(settings, *names):
-        if not (settings["encode"] and settings["encoder"]):
-            flag = next(iter(for_model)).replace("_", "-")
-            raise UsageError(f"--{flag} is for encoding the text; pass --encoder and --encode too")
-        for_model |= index_options.take_given(settings, "scale")
-        settings["encoder"] = Encoder(settings["encoder"], **for_model)
-    if scheduler:
-        if settings["shards"] < 2:
-            raise UsageError("--scheduler shares out shards; pass --shards too")
-        from twogti.cluster.dask import shard_runner
-
-        settings["run_shards"] = shard_runner(scheduler)
     report = build_index(output, progress=sys.stderr.isatty(), **settings)
     click.echo(str(report).encode(errors="surrogateescape"))

@@ -18,6 +18,7 @@ from twogti.indexing.text_copy import TextCopy
 from twogti.records.document_fields import Content
 from twogti.records.document_options import DocumentOptions
 from twogti.records.objects import without_fields
+from twogti.records.schema import Schema
 from twogti.sources import documents, pisa_collection, pisa_lexicons
 from twogti.sources.document_reader import DocumentReader, Tap
 from twogti.sources.fields_read import FieldsRead, check_options_were_used
@@ -80,6 +81,13 @@ class SideReader:
             raise _no_documents(self.empty[0])
         check_options_were_used(self._options, self._fields.values())
         return {role: str(fields) for role, fields in self._fields.items() if str(fields)}
+
+    @property
+    def schema(self) -> Schema:
+        """The fields that were read. Of an index that is added to, it keeps what that knew."""
+        earlier = self._options.schema or Schema(named=self._options.named_fields)
+        read = {role: fields.schema() for role, fields in self._fields.items() if fields.ids}
+        return Schema({**read, **earlier.sources}, earlier.named)
 
     def nothing(self) -> Input:
         side = _core.empty_side()
@@ -222,7 +230,7 @@ class SideReader:
     def _read_corpus(self, source: Documents, sink: _core.BatchSink, tap: Tap | None) -> None:
         reader = self._reader(sink, "text", "text", _name(source, "text"), tap)
         self._read_text(source, reader)
-        chosen = self._options.earlier.get("text_fields")
+        chosen = self._options.schema and self._options.schema.named.get("text_fields")
         if self._options.text_names:
             if reader.fields.ids:
                 reader.fields.check_text_fields(self._options)

@@ -18,6 +18,7 @@ from twogti.indexing.progress import StepRunner
 from twogti.indexing.records import spool_in
 from twogti.indexing.sides import SideReader
 from twogti.indexing.staging import Stage, without
+from twogti.records.schema import Schema
 from twogti.resources import memory_bytes, thread_count
 from twogti.sources.id_objects import as_ids
 from twogti.store.commit import publish, sweep, write_lock
@@ -79,7 +80,7 @@ class Writer:
             reader = SideReader(
                 inputs,
                 self._steps,
-                replace(options.reading, earlier=manifest.named_fields),
+                replace(options.reading, schema=Schema(named=manifest.named_fields)),
                 (options.learned, options.bm25),
                 spool.add if spool else None,
                 may_be_empty=True,

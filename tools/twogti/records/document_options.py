@@ -1,11 +1,12 @@
 """The options that say how to read documents. Every command that reads them takes these."""
 
-from collections.abc import Collection, Mapping, Sequence
-from dataclasses import dataclass, field, replace
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 from typing import Any
 
 from twogti.errors import UsageError
 from twogti.files.source import StrPath
+from twogti.records.schema import Schema
 
 PISA_FREQS = ("auto", "plain", "merged")
 
@@ -21,8 +22,7 @@ class DocumentOptions:
     doclex: StrPath | None = None
     termlex: StrPath | None = None
     pisa_freqs: str = "auto"
-    # The `named_fields` of an index's first build. They are defaults, so a source may lack them.
-    earlier: Mapping[str, Any] = field(default_factory=dict)
+    schema: Schema | None = None  # of the index that the documents join
 
     def __post_init__(self) -> None:
         if self.pisa_freqs not in PISA_FREQS:
@@ -53,8 +53,9 @@ class DocumentOptions:
 
         Unless `names` is `complete`, they are the first record's, and later ones may have more.
         """
-        texts = self.earlier.get("text_fields", [])
+        earlier = self.schema.named if self.schema else {}
+        texts = earlier.get("text_fields", [])
         present = [name for name in texts if name in names]
-        found = {k: v for k, v in self.earlier.items() if isinstance(v, str) and v in names}
+        found = {k: v for k, v in earlier.items() if isinstance(v, str) and v in names}
         chosen: dict[str, Any] = found | {"text_fields": present if complete else present and texts}
         return replace(self, **{k: v for k, v in (chosen | self.named_fields).items() if v})

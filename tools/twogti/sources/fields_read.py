@@ -9,6 +9,7 @@ from twogti.errors import InputError, warn
 from twogti.records.document_fields import OTHER_TEXTS
 from twogti.records.document_options import DocumentOptions
 from twogti.records.fields import canonical
+from twogti.records.schema import SourceSchema
 
 Tally = Iterable[tuple[str, _core.FieldUse, int]]
 
@@ -32,6 +33,9 @@ class FieldsRead:
         counters = {use.id: self.ids, use.vector: self.vectors, use.text: self.text}
         for name, kind, size in tally:
             counters.get(kind, self.unread)[name] += size
+
+    def schema(self) -> SourceSchema:
+        return SourceSchema([*self.ids], [*self.vectors], [[name] for name in self.text])
 
     def __str__(self) -> str:
         """For example "id: _id; text: title, text; not read: summary"."""

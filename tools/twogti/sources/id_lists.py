@@ -1,5 +1,6 @@
 """Files of document ids: one on each line, or a column of a table."""
 
+import os
 import re
 from collections.abc import Iterable, Iterator
 from itertools import chain, dropwhile, islice
@@ -7,19 +8,32 @@ from itertools import chain, dropwhile, islice
 from twogti.errors import warn
 from twogti.files.source import Source, StrPath
 from twogti.records import tables
-from twogti.records.fields import DOCUMENT_ID, find_name
+from twogti.records.fields import DOCUMENT_ID, canonical, find_name
+from twogti.records.schema import Schema
 
 _NAMES = (*DOCUMENT_ID[:6], "id")
 _MOST_TITLES = 4  # lines, with the empty rows below them
 _JSON = re.compile(r"""[\[{]$|\{\s*"|\[\s*["'{]|\[\s*\d+\s*,""")
 
 
-def read_ids(path: StrPath, *, text_encoding: str | None = None) -> list[str]:
+def read_ids(
+    paths: StrPath | Iterable[StrPath],
+    *,
+    schema: Schema | None = None,
+    text_encoding: str | None = None,
+) -> list[str]:
+    """The ids in one file, or in all of several. Rows name documents as the `schema` says."""
+    files = [paths] if isinstance(paths, str | os.PathLike) else paths
+    names = (*map(canonical, schema.id_fields() if schema else ()), *_NAMES)
+    return [docid for path in files for docid in _read_file(path, names, text_encoding)]
+
+
+def _read_file(path: StrPath, wanted: Iterable[str], text_encoding: str | None) -> list[str]:
     """An id may hold spaces. A spreadsheet's quotes and a header row are left out."""
     with tables.open_held(path, text_encoding) as source:
         lines = _below_titles(tables.varied_lines(source))
         first = next(lines, None)
-        ids = [] if first is None else [*_ids(source, first, lines)]
+        ids = [] if first is None else [*_ids(source, first, lines, wanted)]
     if not ids:
         warn(f"{path} holds no document ids")
     return ids
@@ -43,12 +57,14 @@ def _names(line: str) -> tuple[str | None, list[str]]:
     return mark[0] if mark else None, [cell.strip(' "') for cell in cells]
 
 
-def _ids(source: Source, first: tables.Line, rest: Iterable[tables.Line]) -> Iterator[str]:
+def _ids(
+    source: Source, first: tables.Line, rest: Iterable[tables.Line], wanted: Iterable[str]
+) -> Iterator[str]:
     head = first[1].strip(" ")
     if _JSON.match(head):
         raise source.error("this looks like JSON; put one document id on each line", first[0])
     mark, names = _names(head)
-    column = find_name(names, _NAMES)
+    column = find_name(names, wanted)
     if column is None or mark is None:
         return _whole_lines(source, chain([first], rest) if column is None else rest)
     rows = tables.tab_rows(rest) if mark == "\t" else tables.csv_rows(source, rest, mark)

@@ -5,11 +5,12 @@ from typing import Any
 
 from twogti.errors import UsageError
 from twogti.records.fields import BadField, shown
+from twogti.records.schema import Schema
 from twogti.records.vectors import is_missing
 from twogti.sources.query_records import id_of
 
 
-def as_ids(ids: Iterable[str], name: str) -> Collection[str]:
+def as_ids(ids: Iterable[str], name: str, schema: Schema | None = None) -> Collection[str]:
     if isinstance(ids, str | bytes) or not isinstance(ids, Iterable):
         raise UsageError(f"{name} takes a collection of document ids, such as a list or a set")
     if hasattr(ids, "shape"):

@@ -15,20 +15,25 @@ using Ranges = std::vector<std::pair<nb::bytes, nb::bytes>>;
 
 std::string_view view_of(const nb::bytes& bytes) { return {bytes.c_str(), bytes.size()}; }
 
-/// Each condition is a field's column in every segment, and the ranges that its keys may lie in.
-DocumentSet narrowed(const DocumentSet& filter,
-                     const std::vector<std::pair<std::vector<const Column*>, Ranges>>& conditions) {
-    if (conditions.empty()) return filter;
-    DocumentSet result{std::vector<Buffer>(filter.bits.size())};
-    const DocumentSet* within = &filter;
-    for (const auto& [columns, ranges] : conditions) {
-        std::vector<KeyRange> keys;
-        for (const auto& [low, high] : ranges) keys.emplace_back(view_of(low), view_of(high));
-        for (std::size_t i = 0; i < result.bits.size(); ++i)
-            result.bits[i] = columns.at(i)->matching(keys, within->bits[i]);
-        within = &result;
-    }
+/// Those of `within` that have a key in one of the ranges. A field has a column in each segment.
+DocumentSet having(const DocumentSet& within, const std::vector<const Column*>& columns,
+                   const Ranges& ranges) {
+    std::vector<KeyRange> keys;
+    for (const auto& [low, high] : ranges) keys.emplace_back(view_of(low), view_of(high));
+    DocumentSet result;
+    for (std::size_t i = 0; i < within.bits.size(); ++i)
+        result.bits.push_back(columns.at(i)->matching(keys, within.bits[i]));
     return result;
+}
+
+DocumentSet without(DocumentSet kept, const DocumentSet& dropped) {
+    for (std::size_t i = 0; i < kept.bits.size(); ++i) {
+        Buffer& bits = kept.bits[i];
+        if (dropped.bits.at(i).size() != bits.size()) fail("the sets are of different indexes");
+        std::transform(bits.begin(), bits.end(), dropped.bits[i].begin(), bits.begin(),
+                       [](auto own, auto other) { return own & ~other; });
+    }
+    return kept;
 }
 
 }  // namespace
@@ -92,7 +97,13 @@ void bind_records(nb::module_& module) {
             return (filter.bits.at(segment).at(doc / 8) >> doc % 8 & 1) != 0;
         },
         "filter"_a, "segment"_a, "document"_a);
-    module.def("narrowed", narrowed, "filter"_a, "conditions"_a);
+    module.def("having", having, "within"_a, "columns"_a, "ranges"_a);
+    module.def("without", without, "kept"_a, "dropped"_a);
+    module.def("bitmaps_of", [](const DocumentSet& filter) {
+        std::vector<nb::bytes> bitmaps;
+        for (const Buffer& bits : filter.bits) bitmaps.emplace_back(bits.data(), bits.size());
+        return bitmaps;
+    });
 }
 
 }  // namespace pisa::guided::python

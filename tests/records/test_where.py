@@ -44,7 +44,19 @@ def matches(record, where):
         found = record.get(outer, {}).get(inner) if inner else record.get(outer)
         return [value for value in listed(found) if value is not None]
 
-    return all(any(holds(v, asked) for v in values(field)) for field, asked in where.items())
+    def meets(field, asked):
+        match field, asked:
+            case "$or", _:
+                return any(matches(record, part) for part in asked)
+            case _, {"not": inner}:
+                return not meets(field, inner)
+            case _, {"exists": wanted}:
+                return bool(values(field)) == wanted
+            case _, {"prefix": start}:
+                return any(isinstance(v, str) and v.startswith(start) for v in values(field))
+        return any(holds(value, asked) for value in values(field))
+
+    return all(meets(field, asked) for field, asked in where.items())
 
 
 def listed(value):
@@ -70,7 +82,11 @@ def random_where(r):
         forms = [some[0], some]
         if bounds:
             forms += 2 * [dict(zip(r.sample(list(COMPARE), r.randint(1, 2)), bounds, strict=False))]
-        where[field] = r.choice(forms)
+        start = str(some[0])[: r.randrange(8)]
+        forms += [r.choice([{"exists": r.random() < 0.5}, {"prefix": start}])]
+        where[field] = r.choice(forms) if r.random() < 0.8 else {"not": r.choice(forms)}
+    if r.random() < 0.2:
+        where["$or"] = [random_where(r) for _ in range(r.randrange(4))]
     return where
 
 
@@ -149,6 +165,7 @@ def test_where_is_allow_of_the_same_documents(tmp_path, write, method):
     assert len(found(index, {})) == 300
 
 
+@pytest.mark.filterwarnings("ignore::twogti.TwogtiWarning")
 def test_dates_range_by_time(build):
     dates = {
         "year": "2024",
@@ -217,7 +234,11 @@ def test_cells_of_a_table_are_numbers_too(tmp_path):
         ({"colour": 1}, "unknown filter field 'colour'; the index's filter fields are at, id"),
         ({"at": {"$gt": 1}}, r"unknown operator '\$gt'; the operators are gt, gte, lt, lte"),
         ({"at": {}}, "no operator"),
-        ({"at": None}, "not None"),
+        ({"at": None}, 'not None; for a missing value, say {"exists": false}'),
+        ({"at": {"exists": "yes"}}, "exists takes true or false"),
+        ({"at": {"prefix": 1}}, "prefix takes a string"),
+        ({"$or": {"at": 1}}, r"\$or takes a list"),
+        ({"$or": 2000 * [{"at": 1}]}, "over 1,024 parts"),
         ({"at": [[1]]}, "must be a string, a number or a boolean"),
         ({"at": float("nan")}, "not nan"),
         ({"at": {"gt": 1, "lt": "z"}}, "all numbers, or all strings"),

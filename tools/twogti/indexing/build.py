@@ -22,7 +22,9 @@ from twogti.indexing.sides import Documents, Input, SideReader
 from twogti.indexing.transform import transformed
 from twogti.resources import memory_bytes, thread_count
 from twogti.store.commit import is_index_entry, write_lock
+from twogti.store.filter_field import count_kinds
 from twogti.store.manifest import Manifest
+from twogti.store.snapshot import open_snapshot
 from twogti.text.analysis import Analyzer, load_vocab, named_analyzer
 from twogti.text.encoder import TOKENS_ONLY, Encoder, full_name
 from twogti.text.languages import LUCENE
@@ -73,7 +75,10 @@ def build(output: StrPath, options: BuildOptions, run_shards: RunShards | None) 
 
         shards = int(options.shards)
         manifest = lay_out(folder, write_lists, manifest, shards, steps, run_shards, spool)
-    return BuildReport(Path(output), manifest, time.perf_counter() - started, fields)
+    kinds = (
+        count_kinds(open_snapshot(output), warn_of_mixtures=True) if manifest.filter_fields else {}
+    )
+    return BuildReport(Path(output), manifest, time.perf_counter() - started, fields, kinds)
 
 
 def _read_sides(

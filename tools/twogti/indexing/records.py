@@ -2,13 +2,15 @@
 
 import json
 import sqlite3
+from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from twogti.errors import TwogtiError, warn
+from twogti.errors import InputError, TwogtiError, warn
 from twogti.records.fields import DOCUMENT_ID, canonical
+from twogti.store.keys import spelled_by
 from twogti.store.records import UNTYPED, Record, field_of, to_line
 from twogti.store.snapshot import Snapshot
 
@@ -51,7 +53,7 @@ class Spool:
             database.executemany("INSERT INTO records VALUES (?, ?)", rows)
 
     def finish(self, *, is_first: bool) -> None:
-        """`is_first` is for an index's first build, where a missing field is likely a mistake."""
+        """`is_first` is for an index's first build, where a source without records is a mistake."""
         with self._database() as database:
             database.execute("CREATE INDEX by_id ON records (id)")
         if self._example is None:
@@ -60,10 +62,11 @@ class Spool:
             if is_first:
                 raise TwogtiError(f"{problem}; give the corpus too, with --text")
             warn(f"{problem}, so these documents have no fields")
-        for field in sorted(self._unseen) if is_first else ():
+            return
+        for field in sorted(self._unseen):
             warn(
                 f"no record has the filter field {field!r}; the first has the fields "
-                f"{', '.join(self._example or ())}"
+                f"{', '.join(self._example)}"
             )
 
     @contextmanager
@@ -80,9 +83,10 @@ class Spool:
 
     def _line(self, docid: str, written: bytes) -> bytes:
         try:
-            record: Record = json.loads(written.decode(errors="replace"), strict=False)
+            record: Record = _DECODER.decode(written.decode(errors="replace"))
         except (ValueError, RecursionError) as error:
-            raise TwogtiError(f"document {docid!r}: its record cannot be kept: {error}") from None
+            raise InputError(f"document {docid!r}: its record cannot be kept: {error}") from None
+        _keep_spelling_of_id(record, docid)
         if self._example is None:
             self._example = record
         if self._unseen:
@@ -125,8 +129,31 @@ def spool_in(scratch: Path, store: bool, fields: Sequence[str]) -> Spool | None:
     return Spool(scratch / "records.sqlite", store, fields) if store or fields else None
 
 
+def _with_repeats_as_lists(pairs: list[tuple[str, Any]]) -> Record:
+    if len(record := dict(pairs)) < len(pairs):
+        for name, times in Counter(name for name, _ in pairs).items():
+            if times > 1:
+                record[name] = [value for own, value in pairs if own == name]
+    return record
+
+
+_DECODER = json.JSONDecoder(strict=False, object_pairs_hook=_with_repeats_as_lists)
+
+
+def _keep_spelling_of_id(record: Record, docid: str) -> None:
+    """The id 1.10 becomes a string, since as a number it would come back as 1.1."""
+    if isinstance(number := spelled_by(docid), float) and repr(number) != docid:
+        names = [name for name, value in record.items() if value == number]
+        for name in [name for name in names if _is_id(name)] or names[:1]:
+            record[name] = docid
+
+
+def _is_id(name: str) -> bool:
+    return canonical(name) in ("id", *DOCUMENT_ID)
+
+
 def _says_nothing(name: str, value: Any, docid: str) -> bool:
-    is_id = canonical(name) in ("id", *DOCUMENT_ID) and str(value) == docid
+    is_id = _is_id(name) and str(value) == docid
     return is_id or value == "" or name == "encoder"  # `twogti encode` names its model once
 
 

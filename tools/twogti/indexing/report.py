@@ -23,6 +23,7 @@ class BuildReport:
     manifest: Manifest
     seconds: float
     fields: dict[str, str] = field(default_factory=dict, compare=False)  # for each source
+    kinds: dict[str, dict[str, int]] = field(default_factory=dict, compare=False)  # of filters
 
     def __str__(self) -> str:
         m, counts = self.manifest, self.manifest.alignment
@@ -49,6 +50,10 @@ class BuildReport:
             rows.append(("learned weights", f"multiplied by {m.scale:g}"))
         if m.bm25_impacts and m.bm25_scale != 1:
             rows.append(("BM25 impacts", f"multiplied by {m.bm25_scale:g}"))
+        for name, kinds in self.kinds.items():
+            rows.append(
+                (f"filter {name} ", ", ".join(f"{n:,} {kind}" for kind, n in kinds.items()))
+            )
         if m.shards:
             rows.append(("shards", str(len(m.shards))))
         each = m.size / max(1, m.postings)

@@ -9,9 +9,10 @@ from typing import Any
 from twogti import _core
 from twogti.files.source import StrPath
 from twogti.resources import DEFAULT_MEMORY, all_cores
+from twogti.store.filter_field import count_kinds
 from twogti.store.folder import Folder, in_folder, read_manifest
 from twogti.store.manifest import FORMAT_VERSION, MANIFEST_FILE, ROOT, TOKENIZER_FILE, Manifest
-from twogti.store.snapshot import snapshot_in
+from twogti.store.snapshot import open_snapshot, snapshot_in
 from twogti.text.analysis import describe_analyzer
 
 
@@ -56,7 +57,9 @@ def verify_index(path: StrPath) -> Manifest:
 
 def describe_index(path: StrPath) -> dict[str, Any]:
     """An index's settings and counts, as `twogti info --json` prints them."""
-    return describe(read_manifest(path))
+    manifest = read_manifest(path)
+    kinds = count_kinds(open_snapshot(path)) if manifest.filter_fields else {}
+    return describe(manifest) | {"filter_kinds": kinds}
 
 
 def describe(manifest: Manifest) -> dict[str, Any]:

@@ -7,15 +7,24 @@ the index format: never change how one is spelled.
 import functools
 import math
 import re
+from collections.abc import Iterator
 from datetime import UTC, datetime, timedelta
 from typing import TypeAlias
 
 Value: TypeAlias = str | int | float  # a bool is an int
+Range: TypeAlias = tuple[bytes, bytes]  # keys from the first, up to but without the second
 
 BOOLEAN, NUMBER, STRING = b"b", b"n", b"s"
 DATE_STRING = b"d"  # kept apart from other strings, since a range of dates does not read it
 TIME = b"t"  # the moment at which a date begins
+BLANK = b"e"  # a table's empty cell, which is a missing value unless "" itself is asked for
+PART = b"p"  # "b" of "a;b". It matches nothing, but lets a search for "b" warn
 
+_LONGEST_WITH_PARTS = 200
+_SEPARATOR = re.compile(r"[,;|]")
+_NUMERAL = re.compile(r"[-+]?(\d{1,400}|(\d+\.\d*|\.\d+|\d+)([eE][-+]?\d+)?)", re.ASCII)
+_ELEMENT = re.compile(r"""'(?:[^'\\]|\\.)*'|"(?:[^"\\]|\\.)*"|[^\s,'"\[\]]+""")
+_LOOSE_DATE = re.compile(r"(\d{4})[-/.](\d\d?)[-/.](\d\d?)(?:[T ](\d\d?)(:.*?)( ?UTC| GMT)?)?")
 _DATE = re.compile(r"(\d{4})(?:-(\d\d)(?:-(\d\d)([T ]\d\d.*)?)?)?", re.ASCII)
 _ORIGIN = datetime(1, 1, 1, tzinfo=UTC)
 _MICROSECOND = timedelta(microseconds=1)
@@ -35,6 +44,64 @@ def key_of(value: Value) -> bytes:
     return _number_key(value)
 
 
+def keys_of(value: Value, *, untyped: bool) -> Iterator[bytes]:
+    """All that a record's value is found under. The cell of a CSV file is `untyped`."""
+    if not isinstance(value, str):
+        yield key_of(value)
+        return
+    if untyped and not value.strip():
+        yield BLANK
+        return
+    yield key_of(value)
+    if untyped:
+        if value != (value := value.strip()):  # some writers put a space after each comma
+            yield key_of(value)
+        if (typed := spelled_by(value)) is not None:
+            yield key_of(typed)
+        elif (elements := _listed_in(value)) is not None:
+            for element in elements:
+                yield from keys_of(element, untyped=True)
+            return
+    if period := period_of(value):
+        yield time_key(period[0])
+    elif (iso := as_iso(value)) and (period := period_of(iso)):
+        yield from (key_of(iso), time_key(period[0]))
+    elif len(value) <= _LONGEST_WITH_PARTS and _SEPARATOR.search(value):
+        yield from (PART + utf8(part.strip(" '\"[]{}()")) for part in _SEPARATOR.split(value))
+
+
+def spelled_by(text: str) -> Value | None:
+    """The number or the boolean that a text spells."""
+    if match := _NUMERAL.fullmatch(text):
+        return float(text) if match[2] else int(text)
+    return {"true": True, "false": False}.get(text.lower())
+
+
+def as_iso(text: str) -> str | None:
+    """Respells dates that begin with the year, such as 2025/6/3 and 2025-06-03 8:15 UTC."""
+    if not (match := _LOOSE_DATE.fullmatch(text)):
+        return None
+    year, month, day, hour, rest, _ = match.groups()
+    return f"{year}-{month:0>2}-{day:0>2}" + (f"T{hour:0>2}{rest.replace(' ', '')}" if hour else "")
+
+
+def _listed_in(cell: str) -> list[str] | None:
+    """The elements of a list as pandas, NumPy and JSON write one into a cell."""
+    if not (cell.startswith("[") and cell.endswith("]")) or _ELEMENT.sub("", cell[1:-1]).strip(
+        ", \n"
+    ):
+        return None
+    elements = _ELEMENT.findall(cell[1:-1])
+    if any(one[0] not in "'\"" and spelled_by(one) is None for one in elements):
+        return None  # words in brackets, such as [no title]
+    import ast  # a search never needs it
+
+    try:
+        return [ast.literal_eval(one) if one[0] in "'\"" else one for one in elements]
+    except (ValueError, SyntaxError):
+        return None
+
+
 @functools.lru_cache(maxsize=4096)
 def _number_key(value: int | float) -> bytes:
     if value == 0:
@@ -52,14 +119,13 @@ def time_key(microseconds: int) -> bytes:
     return TIME + (microseconds + _DAY).to_bytes(8)  # a zone may reach back before year 1
 
 
-def after(key: bytes) -> bytes:
-    """The least key above `key`."""
-    return key + b"\0"
+def only(key: bytes) -> Range:
+    return key, key + b"\0"
 
 
-def end_of(kind: bytes) -> bytes:
-    """A key above all of that kind."""
-    return bytes([kind[0] + 1])
+def starting_with(start: bytes) -> Range:
+    """`start` is a kind, perhaps with some text. No byte of UTF-8 is 255."""
+    return start, start[:-1] + bytes([start[-1] + 1])
 
 
 def period_of(text: str) -> tuple[int, int] | None:

@@ -5,13 +5,12 @@ Without `--store` a record is cut down to its filter fields, from which a merge 
 
 import json
 import os
-import re
 from collections.abc import Callable, Iterator, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from twogti import _core
-from twogti.errors import TwogtiError
+from twogti.errors import InputError
 from twogti.store import keys
 from twogti.store.record_file import RecordFile, write_records
 
@@ -23,7 +22,6 @@ UNTYPED = b" "
 
 _SAMPLED_DOCUMENTS = 20_000
 _SAMPLE_STRIDE = 2_654_435_761  # a prime, so that its multiples visit the documents in no order
-_NUMERAL = re.compile(r"[-+]?(\d{1,400}|(\d+\.\d*|\.\d+|\d+)([eE][-+]?\d+)?)", re.ASCII)
 _ENCODER = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"))
 
 
@@ -34,7 +32,7 @@ def to_line(record: Record, *, untyped: bool = False) -> bytes:
 def field_of(value: Any, path: str) -> Any:
     """The value at a dotted path, or None. A path through a list gives a list.
 
-    A name that itself has dots is tried first.
+    A name that itself has dots is tried first, and one in another case last.
     """
     if isinstance(value, list):
         found = [inner for item in value if (inner := field_of(item, path)) is not None]
@@ -47,6 +45,12 @@ def field_of(value: Any, path: str) -> Any:
     while (dot := path.rfind(".", 0, dot)) > 0:
         if (inner := field_of(value.get(path[:dot]), path[dot + 1 :])) is not None:
             return inner
+    folded = path.lower()
+    for name in value:
+        if folded == name.lower():
+            return value[name]
+        if folded.startswith(f"{name.lower()}.") and not path.startswith(name):
+            return field_of(value[name], path[len(name) + 1 :])
     return None
 
 
@@ -69,7 +73,7 @@ def write_segment_records(
                 try:
                     _add_keys(found, field_of(record, field), line.startswith(UNTYPED))
                 except _HoldsObject as error:
-                    raise TwogtiError(
+                    raise InputError(
                         f"document {docid!r}: the filter field {field!r} holds an object; name a "
                         f"field inside it, such as {field}.{error}"
                     ) from None
@@ -87,28 +91,14 @@ class _HoldsObject(Exception):
 
 
 def _add_keys(found: set[bytes], value: Any, untyped: bool) -> None:
-    if isinstance(value, str):
-        found.add(keys.key_of(value))
-        if untyped:  # some writers put a space after each comma
-            found.add(keys.key_of(value := value.strip()))
-        if period := keys.period_of(value):
-            found.add(keys.time_key(period[0]))
-        if untyped and (typed := _spelled_by(value)) is not None:
-            found.add(keys.key_of(typed))
-    elif isinstance(value, list):
+    if isinstance(value, list):
         for item in value:
             _add_keys(found, item, untyped)
     elif isinstance(value, dict):
         if value:
             raise _HoldsObject(next(iter(value)))
     elif value is not None and value == value:  # NaN is how tables say that a value is missing
-        found.add(keys.key_of(value))
-
-
-def _spelled_by(cell: str) -> keys.Value | None:
-    if match := _NUMERAL.fullmatch(cell):
-        return float(cell) if match[2] else int(cell)
-    return {"true": True, "false": False}.get(cell.lower())
+        found.update(keys.keys_of(value, untyped=untyped))
 
 
 class SegmentRecords:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
@@ -41,11 +42,29 @@ class Snapshot:
         return _core.Snapshot(members, self.manifest.built_whole)
 
     @cached_property
+    def live(self) -> _core.Filter:
+        return self.native.filter(None, ())[0]
+
+    @cached_property
     def live_counts(self) -> list[int]:
         return [
             segment.native.documents - int.from_bytes(bits).bit_count()
             for segment, bits in zip(self.segments, self.deleted, strict=True)
         ]
+
+    def places(self, bits: _core.Filter) -> Iterator[tuple[int, int]]:
+        """The segment of each document in `bits`, and its number there."""
+        for segment, members in enumerate(self._members(bits)):
+            for found in re.finditer("1", f"{members:b}"[::-1]):
+                yield segment, found.start()
+
+    def count(self, bits: _core.Filter) -> int:
+        return sum(members.bit_count() for members in self._members(bits))
+
+    def _members(self, bits: _core.Filter) -> Iterator[int]:
+        """A bitmap runs on past its segment's last document, and the bits there mean nothing."""
+        for segment, bitmap in zip(self.segments, _core.bitmaps_of(bits), strict=True):
+            yield int.from_bytes(bitmap, "little") & ((1 << segment.native.documents) - 1)
 
     def find(self, docid: str) -> tuple[int, int] | None:
         """The live document's segment, by its place in `segments`, and its number there."""

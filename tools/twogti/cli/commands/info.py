@@ -23,8 +23,11 @@ def command(index: str, as_json: bool) -> None:
         return
     del facts["files"]
     facts |= facts.pop("alignment")
+    kinds = facts.pop("filter_kinds")
     for name, value in facts.items():
         click.echo(f"{name.replace('_', ' '):<20}{_shown(value)}")
+    for name, counts in kinds.items():
+        click.echo(f"{f'filter {name}':<19} {_shown(counts)}")
 
 
 def _shown(value: object) -> str:
@@ -38,6 +41,4 @@ def _shown(value: object) -> str:
         return ", ".join(map(str, value)) or "none"
     if isinstance(value, dict):
         return ", ".join(f"{name} {_shown(part)}" for name, part in value.items()) or "none"
-    if isinstance(value, list):
-        return ",".join(value) or "none"
     return "none" if value is None else str(value)

@@ -194,7 +194,7 @@ def _compared(passes: Mapping[str, Pass], rounds: int, count: int) -> str:
 
 
 def _ids(path: Path) -> list[str]:
-    return [docid for segment in open_snapshot(path).segments for docid in segment.ids()]
+    return list(open_snapshot(path).ids())
 
 
 def _copy(index: Path, to: Path) -> Path:

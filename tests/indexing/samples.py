@@ -38,7 +38,7 @@ def postings_of(path):
 
 
 def ids_of(path):
-    return [docid for segment in open_snapshot(path).segments for docid in segment.ids()]
+    return list(open_snapshot(path).ids())
 
 
 def vectors_of(path):

@@ -61,7 +61,7 @@ class Stage:
             report.warn_of_foreign_terms(learned, own.terms)
         complete_segment(folder, own, self._steps, records)
         segment = _open(folder)
-        snapshot = without(snapshot, segment.ids())
+        snapshot = without(snapshot, Snapshot(own, [segment], [b""]).ids())
         terms = snapshot.manifest.terms + join.new_terms
         manifest = dataclasses.replace(snapshot.manifest, terms=terms, built_whole=False)
         grown = _snapshot_of(manifest, [*snapshot.segments, segment], [*snapshot.deleted, b""])

@@ -66,6 +66,8 @@ class Manifest:
     document_encoder: dict[str, Any] = field(default_factory=dict, metadata=_OPTIONAL_2)
     # The build's --id-field, --vector-field and --text-fields, by which additions are read too.
     named_fields: dict[str, Any] = field(default_factory=dict, metadata=_OPTIONAL_2)
+    passage_tokens: int = field(default=0, metadata=_OPTIONAL)  # 0 unless texts are cut up
+    passages: int = field(default=0, metadata=_OPTIONAL)  # live ones
     format_version: int = FORMAT_VERSION
     # Not in the manifest, but read with it, so that both are of one version of the index.
     tokenizer_json: bytes | None = field(default=None, repr=False, compare=False)
@@ -75,6 +77,11 @@ class Manifest:
         """The share of learned postings that the BM25 side lacked."""
         learned = self.alignment.get("learned_postings", 0)
         return 1 - self.alignment["shared_postings"] / learned if learned else 0.0
+
+    @property
+    def engine_documents(self) -> int:
+        """The engine takes each passage for a document."""
+        return self.passages if self.passage_tokens else self.documents
 
     @property
     def subfolders(self) -> list[str]:

@@ -6,11 +6,21 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from itertools import count, takewhile
 
 from twogti import _core
 from twogti.files.source import StrPath
 from twogti.store.folder import Folder, in_folder
 from twogti.store.manifest import MANIFEST_FILE, ROOT, SEGMENT_FILES, Manifest
+from twogti.store.passages import (
+    PASSAGES_FILE,
+    Passage,
+    document_of,
+    number_of,
+    passage_id,
+    passage_in,
+)
+from twogti.store.record_file import RecordFile
 from twogti.store.records import RECORDS_FILE, SegmentRecords
 
 
@@ -23,14 +33,21 @@ class Segment:
     postings: int
     identity: tuple[object, ...]  # equal for segments with the same files and settings
     records: SegmentRecords | None = None
+    passages: RecordFile | None = None
 
-    def ids(self) -> Iterator[str]:
-        return map(self.native.document_id, range(self.native.documents))
+    @cached_property
+    def first_passages(self) -> int:
+        """A bit for each passage that stands for its document."""
+        names = map(self.native.document_id, reversed(range(self.native.documents)))
+        return int("".join("0" if number_of(name) else "1" for name in names), 2)
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """It never changes: a commit makes another, which shares the segments that stay."""
+    """It never changes: a commit makes another, which shares the segments that stay.
+
+    Its methods speak of documents. In an index of passages, `native` knows only the passages.
+    """
 
     manifest: Manifest
     segments: Sequence[Segment]
@@ -64,12 +81,35 @@ class Snapshot:
     def _members(self, bits: _core.Filter) -> Iterator[int]:
         """A bitmap runs on past its segment's last document, and the bits there mean nothing."""
         for segment, bitmap in zip(self.segments, _core.bitmaps_of(bits), strict=True):
-            yield int.from_bytes(bitmap, "little") & ((1 << segment.native.documents) - 1)
+            members = int.from_bytes(bitmap, "little") & ((1 << segment.native.documents) - 1)
+            yield members & segment.first_passages if members and segment.passages else members
 
     def find(self, docid: str) -> tuple[int, int] | None:
         """The live document's segment, by its place in `segments`, and its number there."""
+        return self.place_of(passage_id(docid, 0) if self.manifest.passage_tokens else docid)
+
+    def engine_ids(self, docid: str) -> list[str]:
+        """What the engine calls a document, or each of its passages. Empty if it is not live."""
+        passages = (passage_id(docid, number) for number in count())
+        return [*takewhile(self.place_of, passages if self.manifest.passage_tokens else [docid])]
+
+    def ids(self, bits: _core.Filter | None = None) -> Iterator[str]:
+        """The live documents, or those of them in `bits`."""
+        for segment, doc in self.places(self.live if bits is None else bits):
+            name = self.segments[segment].native.document_id(doc)
+            yield document_of(name) if self.manifest.passage_tokens else name
+
+    def passage(self, engine_id: str) -> Passage:
+        place = self.find(document_of(engine_id))
+        assert place is not None
+        segment, doc = self.segments[place[0]], place[1]
+        assert segment.passages is not None
+        stored = segment.records.record(doc) if segment.records else {}
+        return passage_in(segment.passages.line(doc), number_of(engine_id), stored)
+
+    def place_of(self, engine_id: str) -> tuple[int, int] | None:
         try:
-            return self.native.find(docid)
+            return self.native.find(engine_id)
         except TypeError:  # half a surrogate pair, which no stored id has
             return None
 
@@ -99,7 +139,7 @@ def snapshot_in(folder: Folder, earlier: Snapshot | None = None) -> Snapshot:
         for name in manifest.segments
     ]
     snapshot = Snapshot(manifest, segments, deleted)
-    if sum(snapshot.live_counts) != manifest.documents:
+    if sum(snapshot.live_counts) != manifest.engine_documents:
         raise folder.damaged(MANIFEST_FILE, "its counts are not those of the files")
     return snapshot
 
@@ -115,7 +155,10 @@ def open_segment(
     for segment in known:
         if segment.identity == identity:
             return segment
-    native, records = folder.map_segment(manifest), None
+    native, records, passages = folder.map_segment(manifest), None, None
+    if PASSAGES_FILE in m.files:
+        shown = folder.name(PASSAGES_FILE)
+        passages = RecordFile(folder.descriptor, PASSAGES_FILE, shown, native.documents)
     if RECORDS_FILE in m.files:
         records = SegmentRecords(folder.descriptor, folder.path, native.documents, m.filter_fields)
-    return Segment(name, native, manifest.postings, identity, records)
+    return Segment(name, native, manifest.postings, identity, records, passages)

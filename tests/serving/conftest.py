@@ -100,7 +100,10 @@ def index(tmp_path_factory):
 @pytest.fixture(scope="session")
 def server(start, index):
     limits = ("--max-body", 20_000, "--max-k", 500, "--max-terms", 20, "--max-batch", 30)
-    return start(index.path, *limits, "--timeout", 100, "--allow-host", "search.example")
+    hosts = [
+        f"--allow-host={host}" for host in ("search.example", "proxy.example:8443", "[fd00::1]")
+    ]
+    return start(index.path, *limits, "--timeout", 100, *hosts)
 
 
 @pytest.fixture(scope="session")

@@ -96,7 +96,7 @@ def test_commits_are_picked_up_between_requests(start, tmp_path):
         searching.result()
 
     shutil.rmtree(path)
-    wait_until(lambda: 'outcome="failed"' in server("/metrics").body)
+    wait_until(lambda: 'outcome="failed"} 0.0' not in server("/metrics").body)
     assert texts() == "bee v3"
     twogti.build_index(path, text=version(4), store=True)
     wait_until(lambda: texts() == "bee v4")

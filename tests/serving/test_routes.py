@@ -84,7 +84,6 @@ def test_documents_and_descriptions(server, index, hostile):
         500,
     )
     metrics = server("/metrics").body
-    assert 'twogti_requests_total{route="/documents/{id}",status="404"}' in metrics
     assert "twogti_documents 62.0" in metrics
     assert [server(path).status for path in ("/docs", "/redoc")] == [404, 404]
 

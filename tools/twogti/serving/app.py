@@ -2,25 +2,20 @@
 
 import asyncio
 import json
-import threading
 from collections.abc import Callable
 from concurrent.futures import Executor
-from contextlib import suppress
 from importlib.metadata import version
 from importlib.resources import files
 from typing import Any
 
 from fastapi import FastAPI, Request, Response
-from fastapi.exceptions import RequestValidationError
 from prometheus_client import CONTENT_TYPE_LATEST
-from pydantic import ValidationError
 from starlette.exceptions import HTTPException
 from starlette.types import ASGIApp, Receive, Scope, Send
 
-from twogti.errors import TwogtiError, UsageError
-from twogti.records.fields import shown
+from twogti.errors import TwogtiError, UsageError, warn, warnings_to
 from twogti.serving import schema
-from twogti.serving.guard import refusal
+from twogti.serving.body import parse
 from twogti.serving.metrics import Metrics
 from twogti.serving.service import Answer, Clock, Service
 
@@ -30,11 +25,19 @@ _PAGE = {
     "/page.js": ("page.js", "text/javascript"),
 }
 PUBLIC_PATHS = frozenset({*_PAGE, "/health"})
+_DOCUMENTS = "/documents/"
+# Each names a method of `Service`, and has its request, its answer and its description.
+_POSTS: dict[str, tuple[str, type[schema.Common], type[schema.Answer], str]] = {
+    "/search": ("search", schema.Search, schema.Hits, "The top k documents for one query."),
+    "/search/batch": ("batch", schema.Batch, schema.BatchHits, "Several queries, on one snapshot."),
+    "/explain": ("explain", schema.Explain, schema.Explanation, "Each term's share in a score."),
+}
+ROUTES = (*_POSTS, f"{_DOCUMENTS}{{id}}", "/info", "/health", "/metrics", "/openapi.json", *_PAGE)
 
 _REFUSALS: dict[int | str, dict[str, Any]] = {
     status: {"model": schema.Refusal, "description": description}
     for status, description in {
-        400: "The Host is not this server's, or the body cannot be read.",
+        400: "The Host is not this server's.",
         401: "The API key is missing or wrong.",
         404: "There is no such document.",
         408: "The body came too slowly.",
@@ -45,14 +48,11 @@ _REFUSALS: dict[int | str, dict[str, Any]] = {
     }.items()
 }
 _ENCODER = json.JSONEncoder(separators=(",", ":"), allow_nan=False)
-_request = threading.local()
 
 
-def add_warning(message: str) -> bool:
-    """Gives a warning to the request that this thread works on, if there is one."""
-    if (caught := getattr(_request, "warnings", None)) is not None and message not in caught:
-        caught.append(message)
-    return caught is not None
+def route_of(path: str) -> str:
+    route = f"{_DOCUMENTS}{{id}}" if path.startswith(_DOCUMENTS) else path
+    return route if route in ROUTES else "none"
 
 
 def make_app(service: Service, workers: Executor, metrics: Metrics, *, keyed: bool) -> ASGIApp:
@@ -64,7 +64,6 @@ def make_app(service: Service, workers: Executor, metrics: Metrics, *, keyed: bo
         redoc_url=None,
         redirect_slashes=False,
         responses=_REFUSALS,
-        exception_handlers={RequestValidationError: _invalid},
     )
 
     async def answer(scope: Scope, work: Callable[[Clock], Answer | None]) -> Response:
@@ -72,27 +71,17 @@ def make_app(service: Service, workers: Executor, metrics: Metrics, *, keyed: bo
         try:
             async with asyncio.timeout(clock.left()):
                 loop = asyncio.get_running_loop()
-                return await loop.run_in_executor(workers, _respond, service, work, clock)
+                return await loop.run_in_executor(workers, _respond, service, scope, work, clock)
         except TimeoutError:
             message = f"stopped at this server's limit of {service.limits.timeout:g} seconds"
             raise HTTPException(504, message) from None
         except TwogtiError as error:
             raise HTTPException(422 if isinstance(error, UsageError) else 500, str(error)) from None
 
-    @app.post("/search", response_model=schema.Hits)
-    async def search(body: schema.Search, http: Request) -> Response:
-        """The top k documents for one query."""
-        return await answer(http.scope, lambda clock: service.search(body, clock))
-
-    @app.post("/search/batch", response_model=schema.BatchHits)
-    async def batch(body: schema.Batch, http: Request) -> Response:
-        """The same for several queries, all on one snapshot."""
-        return await answer(http.scope, lambda clock: service.batch(body, clock))
-
-    @app.post("/explain", response_model=schema.Explanation)
-    async def explain(body: schema.Explain, http: Request) -> Response:
-        """Each term's share in a document's score, and what the search did with the document."""
-        return await answer(http.scope, lambda clock: service.explain(body, clock))
+    for path, (name, request, response, description) in _POSTS.items():
+        app.post(path, name=name, response_model=response, description=description)(
+            _taking(request)
+        )
 
     @app.get("/documents/{id:path}", response_model=dict[str, Any])
     async def document(id: str, http: Request) -> Response:
@@ -123,53 +112,50 @@ def make_app(service: Service, workers: Executor, metrics: Metrics, *, keyed: bo
         described["components"]["securitySchemes"] = {"key": {"type": "http", "scheme": "bearer"}}
         described["security"] = [{"key": []}]
         described["paths"]["/health"]["get"]["security"] = []
-    search_route = next(route for route in app.routes if getattr(route, "path", "") == "/search")
 
-    async def with_shortcut(scope: Scope, receive: Receive, send: Send) -> None:
-        """FastAPI's layers take as long as a search, so a well-formed one goes round them."""
-        if scope["path"] == "/search" and "json" in scope:
-            with suppress(ValidationError):
-                body = schema.Search.model_validate_json(scope["json"])
-                scope["route"] = search_route
-                response = await answer(scope, lambda clock: service.search(body, clock))
-                return await response(scope, receive, send)
-        await app(scope, receive, send)
+    async def dispatch(scope: Scope, receive: Receive, send: Send) -> None:
+        """FastAPI's layers take as long as a search, so it only describes the POST routes."""
+        if scope["method"] == "POST" and scope["path"] in _POSTS:
+            name, request, _, _ = _POSTS[scope["path"]]
+            work = getattr(service, name)
+            response = await answer(
+                scope, lambda clock: work(parse(request, *scope["body"]), clock)
+            )
+            await response(scope, receive, send)
+        else:  # for HEAD, the server leaves the body out
+            await app(
+                {**scope, "method": "GET"} if scope["method"] == "HEAD" else scope, receive, send
+            )
 
-    return with_shortcut
+    return dispatch
 
 
-def _respond(service: Service, work: Callable[[Clock], Answer | None], clock: Clock) -> Response:
+def _taking(request: type[schema.Common]) -> Callable[..., None]:
+    def signature(body: request) -> None: ...  # type: ignore[valid-type]
+
+    return signature
+
+
+def _respond(
+    service: Service, scope: Scope, work: Callable[[Clock], Answer | None], clock: Clock
+) -> Response:
     clock.left()
-    caught = _request.warnings = []
-    if (answer := work(clock)) is None:
+    caught: list[str] = []
+    with warnings_to(caught.append):
+        if scope["query_string"] and scope["method"] == "POST":
+            warn("what follows the ? in the address is ignored; options go in the body")
+        answer = work(clock)
+    if answer is None:
         raise HTTPException(404, "the index has no document with that id")
     if caught:
         path = str(service.searcher.path)
-        answer["warnings"] = [message.replace(path, "the index") for message in caught]
+        answer["warnings"] = [text.replace(path, "the index") for text in dict.fromkeys(caught)]
     try:
         body = _ENCODER.encode(answer)
     except ValueError:  # a stored record may hold NaN, which JSON lacks
         body = _ENCODER.encode(json.loads(json.dumps(answer), parse_constant=lambda _: None))
     timing = {"Server-Timing": f"search;dur={clock.search_seconds * 1000:.3f}"}
     return Response(body, 200, timing, "application/json")
-
-
-async def _invalid(_: Request, error: RequestValidationError) -> Response:
-    """One sentence. FastAPI's own answer repeats the input, and fails where that is not JSON."""
-    problem = error.errors()[0]
-    place = problem["loc"][1:]
-    if problem["type"] == "json_invalid":
-        message = f"the body is not JSON: {problem['ctx']['error']} at character {place[0]}"
-    elif not place:
-        message = 'the body must be a JSON object, such as {"query": "bees"}'
-    elif problem["type"] == "extra_forbidden":
-        message = f"unknown field {shown(place[0])}; /openapi.json lists those of each route"
-    elif place[0] in ("query", "queries") and problem["type"] != "missing":
-        several = ", and queries are a list or an object of them" * (place[0] == "queries")
-        message = f"a query is text, or an object of terms and their finite weights{several}"
-    else:
-        message = f"{place[0]}: {problem['msg']}"
-    return refusal(HTTPException(422, message))
 
 
 def _constant(name: str, media_type: str) -> Callable[[], Any]:

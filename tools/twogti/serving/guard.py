@@ -13,6 +13,8 @@ from starlette.exceptions import HTTPException
 from starlette.responses import Response
 from starlette.types import ASGIApp, Message, Receive, Scope, Send
 
+from twogti.errors import UsageError
+from twogti.serving.app import PUBLIC_PATHS, route_of
 from twogti.serving.limits import Limits
 from twogti.serving.metrics import Metrics
 
@@ -27,11 +29,6 @@ _EVERY_RESPONSE = [
 ]
 
 
-def refusal(error: HTTPException) -> Response:
-    body = json.dumps({"detail": error.detail})
-    return Response(body, error.status_code, error.headers, "application/json")
-
-
 @functools.lru_cache(maxsize=16)
 def is_loopback(host: str) -> bool:
     try:
@@ -43,8 +40,8 @@ def is_loopback(host: str) -> bool:
 class Guard:
     """`hosts` are the names to answer to besides loopback's, or None for any name.
 
-    `public` paths need no key. They and /metrics are answered under any load. The app finds
-    the request's `deadline` in its scope, and as `json` a body that may be read as such.
+    Public paths need no key. They and /metrics are answered under any load. The app finds the
+    request's `deadline` in its scope, and as `body` a POST's bytes with their content type.
     """
 
     def __init__(
@@ -55,12 +52,10 @@ class Guard:
         *,
         key: str | None,
         hosts: Collection[str] | None,
-        public: Collection[str],
     ) -> None:
         self._app, self._limits, self._metrics = app, limits, metrics
         self._key = None if key is None else key.encode()
-        self._hosts = None if hosts is None else {host.lower() for host in hosts}
-        self._public = public
+        self._hosts = None if hosts is None else {_allowed_name(host) for host in hosts}
         self._pending = 0
         metrics.pending.set_function(lambda: self._pending)
 
@@ -76,37 +71,32 @@ class Guard:
             await send(message)
 
         headers = dict(scope["headers"])
-        public = scope["path"] in self._public
+        public = scope["path"] in PUBLIC_PATHS
         counted = not public and scope["path"] != "/metrics"
         self._pending += counted
         try:
-            self._check_host(headers.get(b"host", b"").decode("latin-1").lower())
+            self._check_host(headers.get(b"host", b"").decode("latin-1"))
             if not public:
                 self._check_key(headers)
             if counted and self._pending > self._limits.max_pending:
                 message = f"overloaded: {self._limits.max_pending:,} requests are waiting"
                 raise HTTPException(503, message, {"Retry-After": "1"})
             if scope["method"] == "POST":
-                body = await self._read_body(headers, receive)
-                receive = _repeating(body, receive)
-                # `curl -d` calls its body a form. Another site's page must not get away with that.
-                if b"origin" not in headers:
-                    scope["json"] = body
-                    scope["headers"] = [*(headers | {b"content-type": b"application/json"}).items()]
+                scope["body"] = await self._read_body(headers, receive), _content_type(headers)
             await self._app(scope, receive, send_marked)
         except HTTPException as error:
-            await refusal(error)(scope, receive, send_marked)
+            body = json.dumps({"detail": error.detail})
+            refusal = Response(body, error.status_code, error.headers, "application/json")
+            await refusal(scope, receive, send_marked)
         finally:
             self._pending -= counted
-            route = getattr(scope.get("route"), "path_format", "none")
-            self._metrics.count(route, status, time.monotonic() - arrived)
+            self._metrics.count(route_of(scope["path"]), status, time.monotonic() - arrived)
 
     def _check_host(self, header: str) -> None:
         """A web page can point its own name at 127.0.0.1, and would then be free to read."""
         if self._hosts is None:
             return
-        host = (match[1] or match[2]) if (match := _HOST.fullmatch(header)) else ""
-        if not (is_loopback(host) or host in self._hosts):
+        if not (is_loopback(host := _name_in(header)) or host in self._hosts):
             message = "this server does not answer to that Host; see `twogti serve --allow-host`"
             raise HTTPException(400, message)
 
@@ -114,8 +104,9 @@ class Guard:
         if self._key is None:
             return
         scheme, _, token = headers.get(b"authorization", b"").partition(b" ")
-        given = token.strip() if scheme.lower() == b"bearer" else headers.get(b"x-api-key", b"")
-        if not hmac.compare_digest(given, self._key):
+        # A gateway may add a bearer token of its own.
+        given = (token.strip() * (scheme.lower() == b"bearer"), headers.get(b"x-api-key", b""))
+        if not any(hmac.compare_digest(one, self._key) for one in given):
             message = "the API key is missing or wrong; send `Authorization: Bearer KEY`"
             raise HTTPException(401, message, {"WWW-Authenticate": "Bearer"})
 
@@ -137,10 +128,25 @@ class Guard:
         return bytes(body)
 
 
-def _repeating(body: bytes, receive: Receive) -> Receive:
-    unread: list[Message] = [{"type": "http.request", "body": body}]
+def _name_in(host: str) -> str:
+    """A Host header without its port, or "" if it is not one."""
+    match = _HOST.fullmatch(host.lower())
+    return (match[1] or match[2]).removesuffix(".") if match else ""
 
-    async def again() -> Message:
-        return unread.pop() if unread else await receive()
 
-    return again
+def _allowed_name(given: str) -> str:
+    host = given.rpartition("://")[2].removesuffix("/")
+    name = _name_in(host) or _name_in(f"[{host}]")  # an IPv6 address may come without brackets
+    if not re.fullmatch(r"[\w.:%-]+", name):
+        raise UsageError(f"--allow-host takes one name, such as search.example, not {given!r}")
+    return name
+
+
+def _content_type(headers: dict[bytes, bytes]) -> str:
+    stated = headers.get(b"content-type", b"").decode("latin-1")
+    # `curl -d` calls its body a form. Another site's page must not get away with that.
+    if b"origin" in headers and not re.match(
+        r"application/([\w.-]+\+)?json\s*(;|$)", stated.lower()
+    ):
+        raise HTTPException(422, "a browser must send the body as application/json")
+    return stated

@@ -41,7 +41,7 @@ class Common(Options):
     k: int = Field(10, ge=1, description="The number of hits.")
     method: Method | None = None
     where: dict[str, Any] | None = Field(
-        None, description="For each filter field a value, a list of values, or gt, gte, lt and lte."
+        None, description="For each filter field a value, a list of values, or operators."
     )
     allow: list[str] | None = Field(None, description="Find only the documents with these ids.")
     deny: list[str] | None = Field(None, description="Never find these.")

@@ -5,12 +5,10 @@ import gc
 import signal
 import socket
 import threading
-import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
-from typing import Any
 
-from twogti.errors import TwogtiError, TwogtiWarning, UsageError, warn
+from twogti.errors import TwogtiError, UsageError, warn
 from twogti.files.source import StrPath
 from twogti.index import Index
 from twogti.resources import thread_count
@@ -19,9 +17,10 @@ from twogti.serving.limits import Limits
 try:
     import uvicorn
 
-    from twogti.serving.app import PUBLIC_PATHS, add_warning, make_app
+    from twogti.serving.app import ROUTES, make_app
     from twogti.serving.guard import Guard, is_loopback
     from twogti.serving.metrics import Metrics
+    from twogti.serving.protocol import WithoutUpgrades
     from twogti.serving.service import Service
 except ModuleNotFoundError as error:
     raise TwogtiError(f"serving needs {error.name}: pip install '.[serve]'") from None
@@ -39,6 +38,7 @@ def serve(
     api_key: str | None,
     no_api_key: bool,
     allow_host: Sequence[str],
+    keep_alive: int,
     threads: int | None,
     encoder: str | None,
     model: str | None,
@@ -62,12 +62,13 @@ def serve(
             if encoder is not None:
                 raise
             warn(f"queries must be vectors, since {error}")
-        metrics = Metrics()
+        metrics = Metrics([*ROUTES, "none"])
         metrics.documents.set_function(lambda: service.searcher.manifest.documents)
         app = make_app(service, workers, metrics, keyed=api_key is not None)
         hosts = allow_host if local or allow_host else None
         config = uvicorn.Config(
-            Guard(app, limits, metrics, key=api_key, hosts=hosts, public=PUBLIC_PATHS),
+            Guard(app, limits, metrics, key=api_key, hosts=hosts),
+            http=WithoutUpgrades,
             lifespan="off",
             ws="none",
             log_level="warning",
@@ -75,13 +76,13 @@ def serve(
             proxy_headers=False,
             server_header=False,
             backlog=_BACKLOG,
+            timeout_keep_alive=keep_alive,
             timeout_graceful_shutdown=int(limits.timeout) + 5,
         )
         server = uvicorn.Server(config)
         # uvicorn passes on the signal that stopped it, which would make a clean stop look a crash.
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, server.handle_exit)
-        _pass_warnings_to_requests()
         gc.freeze()  # or a full collection would walk all the libraries, while requests wait
         stopped = threading.Event()
         follower = threading.Thread(target=_follow, args=(service, metrics, stopped))
@@ -118,17 +119,4 @@ def _follow(service: Service, metrics: Metrics, stopped: threading.Event) -> Non
         except (TwogtiError, OSError, MemoryError) as error:
             if problem != (problem := str(error)):
                 metrics.reloads.labels("failed").inc()
-                message = f"still serving the earlier commit: {error}"
-                warn(message)
-
-
-def _pass_warnings_to_requests() -> None:
-    """A warning about a request is for its sender. The rest go where they went before."""
-    show = warnings.showwarning
-
-    def route(message: Warning | str, category: type[Warning], *rest: Any, **named: Any) -> None:
-        if not (issubclass(category, TwogtiWarning) and add_warning(str(message))):
-            show(message, category, *rest, **named)
-
-    warnings.simplefilter("always", TwogtiWarning)
-    warnings.showwarning = route
+                warn(f"still serving the earlier commit: {error}")

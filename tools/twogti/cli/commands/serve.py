@@ -40,6 +40,13 @@ def _limit(name: str, help: str) -> Callable[[Any], Any]:
     multiple=True,
     help="Answer to this Host header too, as behind a proxy; may be repeated.",
 )
+@click.option(
+    "--keep-alive",
+    type=click.IntRange(1),
+    metavar="SECONDS",
+    default=5,
+    help="How long an idle connection stays open. Make it longer than a proxy's.  [default: 5]",
+)
 @click.option("--encoder", metavar="MODEL", help="Encodes text queries, in place of the index's.")
 @click.option(
     "--model",

@@ -90,7 +90,7 @@ def test_measures_and_tests_equal_trec_evals_and_scipys_on_the_written_runs(full
     evaluator = pytrec_eval.RelevanceEvaluator(read_qrels(folder / "trec"), ["ndcg_cut_10"])
     rows = results[(results["k"] == 3) & (results["transform"] == "")].set_index("setting")
     runs = {name: read_run(folder / "out" / path) for name, path in rows["run"].items()}
-    ndcg = {name: pd.DataFrame(evaluator.evaluate(run)).iloc[0] for name, run in runs.items()}
+    ndcg = {name: pd.DataFrame(evaluator.evaluate(dict(run))).iloc[0] for name, run in runs.items()}
     for name, row in rows.drop("exact").iterrows():
         assert row["nDCG@10"] == pytest.approx(ndcg[name].mean())
         shared = sum(len(hits.keys() & runs["exact"][q].keys()) for q, hits in runs[name].items())

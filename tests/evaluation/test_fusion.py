@@ -53,3 +53,17 @@ def test_the_command(tmp_path, monkeypatch):
     CliRunner().invoke(main, [*command, "--json", "-o", "out"])
     assert read_run("out") == {"q": {"c": 2, "a": 1}}
     assert "named twice" in CliRunner().invoke(main, ["fuse", "dense", "dense"]).stderr
+    twice = [*command[:5], "--weights", "1", "--weights", "2", "-k", "2"]
+    assert CliRunner().invoke(main, twice).stdout == CliRunner().invoke(main, command).stdout
+
+
+def test_one_querys_hits(recwarn):
+    sparse, dense = ([twogti.Hit(*hit) for hit in run["q"].items()] for run in (SPARSE, DENSE))
+    expected = list(hits(twogti.fuse([SPARSE, DENSE])).items())
+    for given in ([sparse, dense], [SPARSE["q"], DENSE["q"]], [sparse, [*DENSE["q"].items()], []]):
+        assert twogti.fuse(given) == expected
+    assert twogti.fuse([sparse, dense], k=1)[0].docid == "c"
+    assert twogti.fuse([[], []]) == []
+    assert not recwarn
+    with pytest.warns(twogti.TwogtiWarning, match="read as one run"):
+        twogti.fuse({"sparse": sparse, "dense": dense})

@@ -139,3 +139,30 @@ def test_a_query_that_finds_itself(recwarn):
     assert not recwarn
     with pytest.warns(TwogtiWarning, match="--remove-query"):
         evaluate(run, qrels, "RR")
+
+
+def test_grades_below_minus_one_count_as_minus_one(cli, tmp_path):
+    (tmp_path / "first").write_text("1 0 a 1\n")
+    (tmp_path / "second").write_text("2 0 n -2\n")
+    arguments = ["--qrels", "first", "--qrels", "second", "--json", "-m", "nDCG(gains={-1:-9})"]
+    run = "1 Q0 a 1 1 t\n2 Q0 n 1 1 t\n"
+    done = cli("eval", "-", *arguments, "-m", "AP", input=run, cwd=tmp_path)
+    assert list(json.loads(done.stdout)["-"].values()) == [0.5, 0.5]
+
+
+def test_gains_with_fractions():
+    run, qrels = {"q": {"a": 2, "b": 1}}, {"q": {"a": 1, "b": 2}}
+    expected = (0.5 + 2 / np.log2(3)) / (2 + 0.5 / np.log2(3))
+    assert evaluate(run, qrels, "nDCG(gains={1:0.5})@10").iloc[0, 0] == pytest.approx(expected)
+    for gains in ("{1:'a'}", "{'a':1}", "{1:1e99}", "{1:None}", "3"):
+        with pytest.raises(UsageError):
+            evaluate(run, qrels, f"nDCG(gains={gains})@10")
+
+
+def test_a_run_measured_in_parts_gives_the_same_figures(monkeypatch):
+    rng = random.Random(1)
+    qrels = {str(q): {str(d): rng.randint(0, 2) for d in range(5)} for q in range(20)}
+    run = {q: {str(d): rng.random() for d in rng.sample(range(9), 6)} for q in qrels}
+    whole = evaluate(run, qrels, ["AP", "RR@3", "NumRel"], per_query=True)
+    monkeypatch.setattr("twogti.evaluation.measures._HITS_AT_ONCE", 13)
+    assert evaluate(run, qrels, ["AP", "RR@3", "NumRel"], per_query=True).equals(whole)

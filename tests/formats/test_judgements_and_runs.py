@@ -1,9 +1,14 @@
 import json
+import random
+import tempfile
 
 import pandas as pd
 import pytest
 
 from twogti import TwogtiError, TwogtiWarning
+from twogti.files import scratch
+from twogti.records import tables
+from twogti.sources import grouping
 from twogti.sources.corpus import read_corpus
 from twogti.sources.id_lists import read_ids
 from twogti.sources.qrels import read_qrels
@@ -162,3 +167,102 @@ def test_what_is_written_reads_back_with_every_digit(tmp_path):
     run = {"q": {"a": 2**53 - 1.0, "b": 0.1 + 0.2}}
     write_run(tmp_path / "run", [("q", run["q"].items()), ("no hits", [])])
     assert read_run(tmp_path / "run") == run
+
+
+def test_several_files_of_judgements_are_joined(tmp_path):
+    for name, text in {"a": "1 0 x 1", "b": "1 0 y 2\n2 0 x 1", "c": "2 0 x 0"}.items():
+        (tmp_path / name).write_text(text)
+    assert read_qrels([tmp_path / "a", tmp_path / "b"]) == {"1": {"x": 1, "y": 2}, "2": {"x": 1}}
+    with pytest.raises(TwogtiError, match=r"/c, line 1: .* judged twice"):
+        read_qrels([tmp_path / "b", tmp_path / "c"])
+
+
+NEAREST = [("near", 0.1), ("mid", 0.6), ("far", 1.7)]
+
+
+def best_first(run):
+    return sorted(run["q"], key=run["q"].get, reverse=True)
+
+
+@pytest.mark.parametrize("field", ["_distance", "distance", "$dist", "L2 dist", "cosine_distance"])
+def test_the_least_distance_is_the_best(field, saved, tmp_path, recwarn):
+    records = [{"qid": "q", "docid": docid, field: value} for docid, value in NEAREST]
+    frame = pd.DataFrame(records).assign(title="a title")
+    frame.to_parquet(tmp_path / "run.parquet")
+    frame.iloc[[1, 2, 0]].to_csv(tmp_path / "run.csv")
+    lines = saved("\n".join(map(json.dumps, records)))
+    for given in (records, frame, lines, tmp_path / "run.parquet", tmp_path / "run.csv"):
+        assert best_first(read_run(given)) == ["near", "mid", "far"]
+    assert not recwarn
+
+
+def test_a_similarity_that_is_called_a_distance_keeps_its_order(saved):
+    with pytest.warns(TwogtiWarning, match="taken for similarities"):
+        assert best_first(read_run(saved("qid,docid,distance\nq,a,0.9\nq,b,0.2"))) == ["a", "b"]
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        "q Q0 near 1 0.1 l2\nq Q0 far 2 1.7 l2",
+        "q Q0 far 2 1.7 l2\nq Q0 near 1 0.1 l2",
+        "q near 1 0.1\nq far 2 1.7",
+        "q near 0.1\nq mid 0.6\nq far 1.7",
+        {"q": NEAREST},
+        pd.DataFrame({"qid": "q", "docid": ["near", "far"], "rank": [0, 1], "score": [0.1, 1.7]}),
+    ],
+)
+def test_scores_that_rise_with_rank_are_pointed_out(given, saved, recwarn):
+    given = saved(given) if isinstance(given, str) else given
+    read_run(given, ordered=False)
+    assert not recwarn
+    with pytest.warns(TwogtiWarning, match="scores rise .* as distances do"):
+        assert best_first(read_run(given))[0] == "far"
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_a_run_in_any_order_passes_through_a_scratch_file(seed, saved, monkeypatch):
+    monkeypatch.setattr(grouping, "_HELD_ROWS", 7)
+    monkeypatch.setattr(tables, "_BLOCK_LINES", 5)
+    monkeypatch.setattr(scratch, "_HELD_BYTES", 100)
+    rng = random.Random(seed)
+    run = {f"q{q}": {f"d{d}": rng.random() for d in range(rng.randint(1, 30))} for q in range(9)}
+    lines = [f"{q} Q0 {d} 0 {score} tag" for q in run for d, score in run[q].items()]
+    rng.shuffle(lines)
+    stored = read_run(saved("\n".join(lines)))
+    assert stored == run
+    assert stored._rows._file._rolled
+    with pytest.raises(TwogtiError, match=f"line {len(lines) + 1}: .* listed twice"):
+        read_run(saved("\n".join([*lines, lines[0]])))
+
+
+@pytest.mark.parametrize("tab_width", [0, 3])
+def test_lines_split_in_bulk_as_they_do_one_by_one(tab_width):
+    def rows(blocks):
+        return [row for numbers, columns in blocks for row in zip(numbers, *columns, strict=True)]
+
+    rng, in_bulk = random.Random(1), 0
+    odd = [
+        "# a 1",
+        "#a\tb\t1",
+        ",\t,\t,",
+        "a b\tc\t1",
+        'a\t"b"\t1',
+        "a\t1",
+        "a\tb\tc\t1",
+        "é\u00a0b\tc\t1",
+    ]
+    for _ in range(300):
+        lines = [*enumerate(rng.choices([*odd, *["q\td#1\t1"] * 20, "q  d 2 ", "q\t\td\t1"], k=4))]
+        plain = tables._blocks(tables._spaced_rows(tables._without_comments(lines), tab_width))
+        blocks = list(tables._spaced_blocks(iter(lines), tab_width))
+        assert rows(blocks) == rows(plain)
+        in_bulk += any(isinstance(columns[0], list) for _, columns in blocks)
+    assert in_bulk > 30
+
+
+def test_a_scratch_folder_that_cannot_be_written_is_named(tmp_path, monkeypatch):
+    monkeypatch.setattr(scratch, "_HELD_BYTES", 10)
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path / "gone"))
+    with pytest.raises(TwogtiError, match=r"/gone: .* TMPDIR"):
+        write_run("-", [("q", [("a", 2.0), ("b", 1.0)])])

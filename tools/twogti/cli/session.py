@@ -134,7 +134,7 @@ class Session:
         as_json: bool,
     ) -> None:
         with run_writer(output, tag, as_json=as_json) as writer:
-            candidates = read_run(run, text_encoding=self._text_encoding)
+            candidates = read_run(run, text_encoding=self._text_encoding, ordered=False)
             vectors = self.vectors(queries)
             results = rerank(
                 self.searcher, vectors, candidates, self.settings, k=k, excluded=vectors.excluded

@@ -13,9 +13,12 @@ from twogti.evaluation.measures import (
     warn_of_shallow_run,
     warn_of_unjudged_documents,
 )
-from twogti.evaluation.topic_ids import match_ids
+from twogti.evaluation.topic_ids import judgements_for
 from twogti.search.exclusion import warn_of_finding_themselves
-from twogti.sources.pair_objects import Pairs, load_qrels, load_run, runs_by_name
+from twogti.sources.pair_objects import runs_by_name
+from twogti.sources.pairs import Pairs
+from twogti.sources.qrels import read_qrels
+from twogti.sources.runs import read_run
 
 
 def evaluate(
@@ -33,6 +36,7 @@ def evaluate(
         runs: one run, a list of runs, or a dict of runs by name. A run is a file, a table such as
             `Index.search_batch` returns, `{query: {document: score}}`, or ir_measures' records.
         qrels: the judgements, in any of those forms, a BEIR folder or an ir_datasets collection.
+            Those of a list of paths are joined.
         measures: names as in ir-measures; by default RR@10, nDCG@10 and R@1000.
         per_query: give a row for each run and judged query.
         remove_query: leave out the hit that has the query's own id. False keeps it, and so does
@@ -47,23 +51,19 @@ def evaluate(
     names = [str(measure) for measure in measures or DEFAULT_MEASURES]
     for name in names:
         parse_measure(name)  # before any file is read
-    judgements = load_qrels(qrels, text_encoding)
-    judge = Judge(judgements, names)
-    tables = {}
+    judgements = read_qrels(qrels, text_encoding=text_encoding)
+    tables, totals = {}, {}
     for name, given in runs_by_name(runs).items():
-        run = load_run(given, name, text_encoding)
-        if remove_query:
-            for query, scores in run.items():
-                scores.pop(query, None)
-        elif remove_query is None:
-            warn_of_finding_themselves(first_irrelevant_hits(run, judgements), name)
-        matches = match_ids(name, run, judgements)
-        run = {matches.get(query, query): scores for query, scores in run.items() if scores}
-        warn_of_missing_queries(name, run, judgements)
-        warn_of_unjudged_documents(name, run, judgements)
-        warn_of_shallow_run(name, run, judgements, names)
-        tables[name] = judge.per_query(run)
+        run = read_run(given, name, text_encoding=text_encoding, remove_query=bool(remove_query))
+        judged = judgements_for(name, run, judgements)
+        if remove_query is None:
+            warn_of_finding_themselves(first_irrelevant_hits(run, judged), name)
+        warn_of_missing_queries(name, run, judged)
+        warn_of_unjudged_documents(name, run, judged)
+        warn_of_shallow_run(name, run, judged, names)
+        judge = Judge(judged, names)
+        tables[name] = judge.per_query(run).set_axis(list(judgements))
+        totals[name] = judge.aggregate(tables[name])
     if per_query:
         return pd.concat(tables, names=["run", "qid"])
-    rows = [judge.aggregate(values) for values in tables.values()]
-    return pd.DataFrame(rows, index=pd.Index(list(tables), name="run"))
+    return pd.DataFrame.from_dict(totals, orient="index").rename_axis("run")

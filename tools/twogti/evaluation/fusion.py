@@ -4,21 +4,25 @@ from __future__ import annotations
 
 import math
 import numbers
-from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from contextlib import nullcontext
+from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
 
 from twogti.errors import UsageError, warn
 from twogti.files.source import StrPath
 from twogti.records.fields import shown
-from twogti.sources.pair_objects import Pairs, load_run, runs_by_name
-from twogti.sources.run_writer import write_run
-from twogti.sources.runs import Run
+from twogti.search.results import Hit
+from twogti.sources.pair_objects import are_hit_lists, runs_by_name
+from twogti.sources.pairs import Pairs
+from twogti.sources.run_writer import run_writer
+from twogti.sources.runs import Run, read_run
 
 if TYPE_CHECKING:
     import pandas as pd
 
 METHODS = ("rrf", "linear")
+_QUERIES_AT_ONCE = 128
 
 
 def fuse(
@@ -32,11 +36,12 @@ def fuse(
     tag: str = "fused",
     as_json: bool = False,
     text_encoding: str | None = None,
-) -> pd.DataFrame:
+) -> pd.DataFrame | list[Hit]:
     """Combines runs for the same queries. A run adds nothing for a document that it lacks.
 
     Args:
-        runs: a list or a dict of runs, each in any form that `evaluate` takes.
+        runs: a list or a dict of runs, each in any form that `evaluate` takes. Or a list of one
+            query's hits from several searches.
         method: "rrf" adds weight / (`rrf_k` + rank), with ranks from 1. "linear" adds weight times
             score, once each query's scores in each run are scaled to lie from 0 to 1.
         weights: one for each run; by default all are 1.
@@ -44,10 +49,38 @@ def fuse(
         output: where to write the result too: a TREC run with `tag`, or with `as_json` JSON lines.
 
     Returns:
-        A row for each hit, as from `Index.search_batch`: qid, docid, rank and score.
+        A row for each hit, as from `Index.search_batch`: qid, docid, rank and score. For one
+        query's hits, a list of hits.
     """
     import pandas as pd
 
+    if one_query := are_hit_lists(runs):
+        runs = [{"1": hits} for hits in runs]
+    rankings = fused_rankings(runs, method, weights, k, rrf_k, text_encoding)
+    types: dict[str, Any] = {"qid": str, "docid": str, "rank": "int64", "score": "float64"}
+    frames = [pd.DataFrame(columns=list(types)).astype(types)]
+    with nullcontext() if output is None else run_writer(output, tag, as_json=as_json) as writer:
+        # A table takes far less memory than Python's objects do.
+        while part := list(islice(rankings, _QUERIES_AT_ONCE)):
+            rows = []
+            for query, ranking in part:
+                rows += [(query, d, rank, score) for rank, (d, score) in enumerate(ranking, 1)]
+                if writer:
+                    writer.add(query, ranking)
+            frames.append(pd.DataFrame(rows, columns=list(types)).astype(types))
+    table = pd.concat(frames, ignore_index=True)
+    return list(map(Hit, table["docid"], table["score"])) if one_query else table
+
+
+def fused_rankings(
+    runs: Sequence[Pairs] | Mapping[str, Pairs],
+    method: str,
+    weights: Iterable[float] | None,
+    k: int | None,
+    rrf_k: float,
+    text_encoding: str | None,
+) -> Iterator[tuple[str, list[tuple[str, float]]]]:
+    """Each query's fused hits, made when they are asked for."""
     if method not in METHODS:
         raise UsageError(f"unknown method {method!r} to fuse by; choose from {', '.join(METHODS)}")
     if k is not None and not (isinstance(k, numbers.Integral) and k > 0):
@@ -57,29 +90,32 @@ def fuse(
     named = runs_by_name(runs)
     if isinstance(runs, list | tuple) and 1 < len(runs) != len(named) and "run" not in named:
         raise UsageError("a run is named twice; give it a larger weight in place of that")
+    if isinstance(runs, Mapping) and len(runs) > 1 and list(named) == ["run"]:
+        warn("the dict is read as one run, whose keys are query ids; give several runs in a list")
     checked = _checked_weights(weights, list(named))
-    loaded = {name: load_run(run, name, text_encoding) for name, run in named.items()}
-    _warn_of_mismatches(loaded)
-    rankings = {}
-    for query in dict.fromkeys(query for run in loaded.values() for query in run):
-        shares = defaultdict(list)
+    loaded = {name: read_run(run, name, text_encoding=text_encoding) for name, run in named.items()}
+    queries = list(dict.fromkeys(chain.from_iterable(loaded.values())))
+    _warn_of_mismatches(loaded, queries)
+    for query in queries:
+        shares = []
         for run, weight in zip(loaded.values(), checked, strict=True):
             scores = run.get(query, {})
             values = _reciprocal_ranks(scores, rrf_k) if method == "rrf" else _scaled(scores)
-            for document, value in values.items():
-                shares[document].append(weight * value)
-        # Ties go by falling id, as in evaluation, so the order of the runs does not matter.
-        best = sorted(((math.fsum(parts), d) for d, parts in shares.items()), reverse=True)
-        rankings[query] = [(document, score) for score, document in best[:k]]
-    if output is not None:
-        write_run(output, rankings.items(), tag, as_json=as_json)
-    rows = (
-        (query, document, rank, score)
-        for query, ranking in rankings.items()
-        for rank, (document, score) in enumerate(ranking, 1)
-    )
-    types: dict[str, Any] = {"qid": str, "docid": str, "rank": "int64", "score": "float64"}
-    return pd.DataFrame(rows, columns=list(types)).astype(types)
+            shares.append(values if weight == 1 else {d: weight * v for d, v in values.items()})
+        yield query, _best(shares, k)
+
+
+def _best(shares: list[dict[str, float]], k: int | None) -> list[tuple[str, float]]:
+    """Sums are exact and ties go by falling id, so the order of the runs does not matter."""
+    totals: dict[str, float] = {}
+    in_several: set[str] = set()
+    for share in shares:
+        in_several |= totals.keys() & share.keys()
+        totals |= share
+    for document in in_several:
+        totals[document] = math.fsum([share.get(document, 0) for share in shares])
+    best = sorted(zip(totals.values(), totals, strict=True), reverse=True)
+    return [(document, score) for score, document in best[:k]]
 
 
 def _is_size(value: object) -> bool:
@@ -109,21 +145,19 @@ def _scaled(scores: Mapping[str, float]) -> dict[str, float]:
     return {d: (half - low) / (high - low) if high > low else 1.0 for d, half in halves.items()}
 
 
-def _warn_of_mismatches(runs: Mapping[str, Run]) -> None:
+def _warn_of_mismatches(runs: Mapping[str, Run], queries: list[str]) -> None:
     """Runs that spell their ids in different ways would be set side by side, not fused."""
-    queries = dict.fromkeys(query for run in runs.values() for query in run)
     for name, run in runs.items():
         others = [other for other in runs.values() if other is not run]
-        shared = [(run[q], other[q]) for other in others for q in run if run[q] and other.get(q)]
+        shared = [(query, other) for other in others for query in run if query in other]
         if missing := [query for query in queries if query not in run]:
-            problem = (
-                f"lacks {len(missing):,} of {len(queries):,} queries, such as {shown(missing[0])}"
+            if len(queries) > 1:  # one search may well find nothing
+                count = f"{len(missing):,} of {len(queries):,}"
+                warn(f"{name} lacks {count} queries, such as {shown(missing[0])}")
+        elif shared and all(run[q].keys().isdisjoint(other[q]) for q, other in shared):
+            query, other = shared[0]
+            ours, theirs = (shown(next(iter(one[query]))) for one in (run, other))
+            warn(
+                f"{name} shares no hit with the others; its ids look like {ours} and theirs like "
+                f"{theirs}"
             )
-        elif shared and all(ours.keys().isdisjoint(theirs) for ours, theirs in shared):
-            ours, theirs = (shown(next(iter(scores))) for scores in shared[0])
-            problem = (
-                f"shares no hit with the others; its ids look like {ours} and theirs like {theirs}"
-            )
-        else:
-            continue
-        warn(f"{name} {problem}")

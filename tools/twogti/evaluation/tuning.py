@@ -20,8 +20,8 @@ from twogti.search.queries import Queries, Vector
 from twogti.search.searcher import Searcher
 from twogti.search.settings import Settings, resolve, write_preset
 from twogti.sources.batch import Batch
-from twogti.sources.pair_objects import Pairs, load_qrels
-from twogti.sources.qrels import Qrels
+from twogti.sources.pairs import Pairs
+from twogti.sources.qrels import Qrels, read_qrels
 
 FAMILIES = ("any", "guided", "approximate")
 
@@ -164,7 +164,7 @@ def tune(
         parse_measure(measure)
     searcher = searcher_of(index) if isinstance(index, Index) else Searcher(index)
     exact = searcher.settings(k, model=model, maxp=maxp, maxp_separator=maxp_separator)
-    judgements = {} if qrels is None else load_qrels(qrels, text_encoding)
+    judgements = {} if qrels is None else read_qrels(qrels, text_encoding=text_encoding)
     vectors = searcher.vectors(
         queries, exact, query_format=query_format, text_encoding=text_encoding
     )

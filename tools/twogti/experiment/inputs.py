@@ -21,8 +21,7 @@ from twogti.search.queries import Vector
 from twogti.search.searcher import Searcher
 from twogti.search.settings import Settings
 from twogti.sources.batch import Batch
-from twogti.sources.pair_objects import load_qrels
-from twogti.sources.qrels import Qrels
+from twogti.sources.qrels import Qrels, read_qrels
 from twogti.sources.query_objects import gather
 from twogti.sources.query_records import Query
 from twogti.store.folder import read_manifest
@@ -231,7 +230,7 @@ class Inputs:
         )
         qrels: Qrels = {}
         if query_set.qrels is not None:
-            qrels = load_qrels(self._located(query_set.qrels), encoding)
+            qrels = read_qrels(self._located(query_set.qrels), text_encoding=encoding)
             qrels = judgements_for(str(query_set.path), queries, qrels)
             if qrels.keys().isdisjoint(queries):
                 raise TwogtiError(

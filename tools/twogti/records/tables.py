@@ -6,9 +6,9 @@ These are the tables of queries, runs, judgements and ids, which are held in mem
 import csv
 import re
 from collections import deque
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from contextlib import contextmanager
-from itertools import chain, islice
+from itertools import chain, groupby, islice
 
 from twogti.errors import InputError
 from twogti.files import limits
@@ -17,6 +17,7 @@ from twogti.records.fields import DOCUMENT_ID, QUERY_ID, find_name, is_number
 
 Line = tuple[int, str]
 Row = tuple[int, list[str]]
+Block = tuple[Sequence[int], Sequence[Sequence[str]]]  # rows of one width: their lines and columns
 
 # Also Excel's note of its delimiter, and the fence of a block that was pasted from Markdown.
 _COMMENT = re.compile(r"#+(\s|$)|sep=.$|```\w*$")
@@ -27,6 +28,7 @@ _END_OF_CELL = re.compile(r'(?:[^"\t]|"")*+"(?=\t|$)')
 _FIELD = re.compile(r"[^ \t]+")
 _NTCIR_GRADE = re.compile(r"L\d+")
 _MOST_HEADINGS = 5
+_BLOCK_LINES = 2048
 _WINDOW_LINES = 100_000
 _FEWEST_DISTINCT_LINES = 200  # in a window; pretty-printed JSON repeats many
 
@@ -130,29 +132,58 @@ def is_value(cell: str) -> bool:
     return is_number(cell) or bool(_NTCIR_GRADE.fullmatch(cell))
 
 
-def value_rows(source: Source) -> tuple[list[str] | None, Iterator[Row]]:
+def value_blocks(source: Source) -> tuple[list[str] | None, Iterator[Block]]:
     """The header and the rows of a table that has a number in each row.
 
     Spaces, tabs, commas or semicolons part the cells. Lines of titles above it are left out.
     """
-    # trec_eval takes any line that starts with # for a comment; we keep one that may be a row.
-    lines: Iterator[Line] = (
-        (number, line)
-        for number, line in varied_lines(source)
-        if not is_filler(line) and (line[0] != "#" or any(map(is_number, line.split()[2:])))
-    )
-    head = list(islice(lines, _MOST_HEADINGS + 1))
+    rest = varied_lines(source)
+    head = list(islice(_without_comments(rest), _MOST_HEADINGS + 1))
     start = _first_row([line for _, line in head])
     if start == len(head):
         return None, iter(())
-    first, lines = head[start][1], chain(head[max(start - 1, 0) :], lines)
+    first, lines = head[start][1], chain(head[max(start - 1, 0) :], rest)
     delimiter = max(";,", key=first.count)
     words = _FIELD.findall(re.sub(f" *{delimiter} *", delimiter, first))
     is_csv = len(first.split(delimiter)) >= 3 and (
         len(words) < 3 or ("\t" not in first and not any(map(is_value, words[2:])))
     )
-    rows = csv_rows(source, lines, delimiter) if is_csv else _spaced_rows(lines, _tab_width(first))
-    return next(rows)[1] if start else None, rows
+    if is_csv:
+        rows = csv_rows(source, _without_comments(lines), delimiter)
+        return next(rows)[1] if start else None, _blocks(rows)
+    tab_width = _tab_width(first)
+    header = next(_spaced_rows(lines, tab_width))[1] if start else None
+    return header, _spaced_blocks(lines, tab_width)
+
+
+def _without_comments(lines: Iterable[Line]) -> Iterator[Line]:
+    """trec_eval takes any line that starts with # for a comment; we keep one that may be a row."""
+    for number, line in lines:
+        if not is_filler(line) and (line[0] != "#" or any(map(is_number, line.split()[2:]))):
+            yield number, line
+
+
+def _blocks(rows: Iterable[Row]) -> Iterator[Block]:
+    for _, alike in groupby(rows, lambda row: len(row[1])):
+        while block := list(islice(alike, _BLOCK_LINES)):
+            numbers, cells = zip(*block, strict=True)
+            yield numbers, list(zip(*cells, strict=True))
+
+
+def _spaced_blocks(lines: Iterator[Line], tab_width: int) -> Iterator[Block]:
+    """A run has millions of plain lines. Many of those are split in one call."""
+    while block := list(islice(lines, _BLOCK_LINES)):
+        numbers, texts = zip(*block, strict=True)
+        text = "\0 " + " \0 ".join(texts)  # a NUL, which no line holds, is a cell before each row
+        cells = text.split()
+        step = len(cells) // len(texts)
+        is_even = len(cells) == step * len(texts) and set(cells[::step]) == {"\0"}
+        is_plain = text.isascii() and not any(map(text.__contains__, ('"', "\0 #", "\0 ,", "\0 ;")))
+        by_tabs = not tab_width or (step == tab_width + 1 and " " not in "".join(texts))
+        if is_even and is_plain and by_tabs and step > 3:
+            yield numbers, [cells[at::step] for at in range(1, step)]
+        else:
+            yield from _blocks(_spaced_rows(_without_comments(block), tab_width))
 
 
 def _first_row(lines: list[str]) -> int:

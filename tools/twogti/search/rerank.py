@@ -13,7 +13,7 @@ from twogti.search.results import Results
 from twogti.search.searcher import Searcher
 from twogti.search.settings import Settings
 from twogti.sources.id_objects import as_ids
-from twogti.sources.pair_objects import load_run
+from twogti.sources.runs import read_run
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -51,10 +51,10 @@ def rerank(
 
 def _candidates(run: StrPath | Mapping[str, Iterable[str]] | pd.DataFrame) -> dict[str, list[str]]:
     if isinstance(run, str | os.PathLike):
-        run = load_run(run)
+        run = read_run(run, ordered=False)
     if not isinstance(run, Mapping):
         if not hasattr(run, "columns"):
-            return _candidates(load_run(run))  # records, such as those of ir_measures
+            return _candidates(read_run(run, ordered=False))  # records, as of ir_measures
         columns = run.columns
         # PyTerrier's `docid` is an internal number, and its `docno` the id.
         column = "docno" if "docno" in columns else "docid"

@@ -1,44 +1,15 @@
 """Runs and judgements as Python's libraries hold them."""
 
-import math
 import os
-from collections.abc import Iterable, Iterator, Mapping, Sequence
-from itertools import chain
-from typing import Any, TypeAlias
+from collections.abc import Iterable, Iterator, Mapping
+from numbers import Real
+from typing import Any
 
-from twogti.errors import InputError, UsageError
-from twogti.files.source import StrPath
-from twogti.records.fields import BadField, shown
-from twogti.sources.pairs import Columns, named_columns
-from twogti.sources.qrels import GRADE, Qrels, checked_grade, read_qrels
-from twogti.sources.query_records import id_of
-from twogti.sources.runs import SCORE, Run, read_run
-
-# A file, a DataFrame, {query: {document: value}}, or records such as those of ir_measures.
-Pairs: TypeAlias = StrPath | Mapping[Any, Any] | Iterable[Any]
+from twogti.errors import UsageError
+from twogti.records.fields import DOCUMENT_ID, find_name
 
 
-def load_qrels(qrels: Pairs, text_encoding: str | None = None) -> Qrels:
-    if isinstance(qrels, str | os.PathLike):
-        return read_qrels(qrels, text_encoding=text_encoding)
-    if hasattr(qrels, "qrels_iter"):  # a collection of ir_datasets
-        qrels = qrels.qrels_iter()
-    nested = _nested("the judgements", qrels, GRADE)
-    if not nested:
-        raise InputError("the judgements are empty")
-    try:
-        return {q: {d: checked_grade(g) for d, g in row.items()} for q, row in nested.items()}
-    except BadField as error:
-        raise InputError(f"the judgements: {error}") from None
-
-
-def load_run(run: Pairs, name: str = "the run", text_encoding: str | None = None) -> Run:
-    if isinstance(run, str | os.PathLike):
-        return read_run(run, text_encoding=text_encoding)
-    return _nested(name, run, SCORE)
-
-
-def runs_by_name(runs: Any) -> dict[str, Pairs]:
+def runs_by_name(runs: Any) -> dict[str, Any]:
     """One run, a list of runs, or a dict of runs by name."""
     if isinstance(runs, str | os.PathLike):
         return {os.fspath(runs): runs}
@@ -82,58 +53,46 @@ def _is_run(value: object) -> bool:
     return isinstance(value, str | os.PathLike | Iterator) or _is_table(value)
 
 
-def _nested(name: str, pairs: Any, value_names: Sequence[str]) -> Run:
-    nested: Run = {}
-    try:
-        for query, document, value in _triples(name, pairs, value_names):
-            query, document = id_of(query, "query"), id_of(document, "document")
-            try:
-                number = float(value)
-            except (TypeError, ValueError):
-                number = math.nan
-            if not math.isfinite(number):
-                raise BadField(
-                    f"query {query} gives document {document} the {value_names[0]} "
-                    f"{shown(value)}; it must be a finite number"
-                )
-            values = nested.setdefault(query, {})
-            # Public judgements repeat some of their lines.
-            if document in values and (value_names is SCORE or values[document] != number):
-                raise BadField(f"query {query} lists document {document} twice; keep one")
-            values[document] = number
-    except BadField as error:
-        raise InputError(f"{name}: {error}") from None
-    return nested
+def are_hit_lists(runs: Any) -> bool:
+    """Whether each of these is one query's hits: from `Index.search`, or `{document: score}`."""
+    is_list = isinstance(runs, list | tuple)
+    return is_list and all(map(_are_hits, runs)) and any(hits != {} for hits in runs)
 
 
-def _triples(name: str, pairs: Any, value_names: Sequence[str]) -> Iterator[tuple[Any, Any, Any]]:
+def _are_hits(hits: object) -> bool:
+    if isinstance(hits, Mapping):
+        is_record = find_name(list(map(str, hits)), DOCUMENT_ID) is not None
+        return not is_record and all(isinstance(score, Real) for score in hits.values())
+    return isinstance(hits, list | tuple) and all(map(_is_hit, hits))
+
+
+def _is_hit(hit: Any) -> bool:
+    is_ours = hasattr(hit, "docid") and not hasattr(hit, "qid")  # or Pyserini's
+    return is_ours or (isinstance(hit, list | tuple) and len(hit) == 2)
+
+
+def records_of(name: str, pairs: Any) -> Iterator[Mapping[str, Any]]:
+    """A record for each pair. A value that has no name of its own has the name ""."""
     if hasattr(pairs, "to_pandas"):  # a table of Arrow, Polars or Hugging Face
         pairs = pairs.to_pandas()
     if _is_table(pairs):
-        pairs = pairs.dropna(how="all")
-        columns = _columns(name, list(map(str, pairs.columns)), value_names)
-        yield from _chosen(pairs.itertuples(index=False, name=None), columns)
-    elif isinstance(pairs, Mapping):
-        for query, hits in pairs.items():
-            for document, value in _hits(name, hits):
-                yield query, document, value
-    elif isinstance(pairs, Iterable):
-        records = iter(pairs)
-        if (first := next(records, None)) is None:
-            return
-        if not _is_record(first):
-            raise _wrong_form(name)
-        names = list(first) if isinstance(first, Mapping) else getattr(first, "_fields", None)
-        if names is None and len(first) != 3:
-            raise _wrong_form(name)
-        columns = _columns(name, names, value_names) if names else Columns(0, 1, 2, None)
-        rows = (
-            [record.get(field) for field in names or ()] if isinstance(record, Mapping) else record
-            for record in chain([first], records)
-        )
-        yield from _chosen(rows, columns)
-    else:
+        rows = pairs.dropna(how="all").itertuples(index=False, name=None)
+        names = list(pairs.columns)
+        yield from (dict(zip(names, row, strict=True)) for row in rows)
+        return
+    if isinstance(pairs, Mapping):
+        pairs = ((query, *hit) for query, hits in pairs.items() for hit in _hits(name, hits))
+    if not isinstance(pairs, Iterable):
         raise _wrong_form(name)
+    for record in pairs:
+        if isinstance(record, Mapping):
+            yield record
+        elif hasattr(record, "_asdict"):
+            yield record._asdict()
+        elif _is_record(record) and len(record) == 3:
+            yield dict(zip(("qid", "docid", ""), record, strict=True))
+        else:
+            raise _wrong_form(name)
 
 
 def _hits(name: str, hits: Any) -> Iterator[tuple[Any, Any]]:
@@ -149,25 +108,6 @@ def _hits(name: str, hits: Any) -> Iterator[tuple[Any, Any]]:
             yield hit[0], hit[1]
         else:
             raise _wrong_form(name)
-
-
-def _columns(name: str, names: Sequence[str], value_names: Sequence[str]) -> Columns:
-    columns = named_columns(names, value_names)
-    if columns is None or columns.value_name is None:
-        raise UsageError(
-            f"{name}: the columns are {list(names)}; give qid, docid and {value_names[0]}"
-        )
-    return columns
-
-
-def _chosen(rows: Iterable[Any], columns: Columns) -> Iterator[tuple[Any, Any, Any]]:
-    for row in rows:
-        value = row[columns.value]
-        yield (
-            row[columns.query],
-            row[columns.document],
-            -value if columns.value_name == "rank" else value,
-        )
 
 
 def _wrong_form(name: str) -> UsageError:

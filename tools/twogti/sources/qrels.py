@@ -1,51 +1,64 @@
 """Relevance judgements, in TREC's, BEIR's and NTCIR's forms."""
 
+import os
+
 from twogti.errors import InputError
-from twogti.files.source import StrPath
-from twogti.records.fields import BadField, finite_number, shown
-from twogti.records.tables import is_value, open_held
+from twogti.records.fields import BadField, shown
+from twogti.records.tables import is_value
 from twogti.sources import beir
-from twogti.sources.pairs import Columns, PairReader
+from twogti.sources.pairs import Columns, PairReader, Pairs
 
 Qrels = dict[str, dict[str, int]]
 
-GRADE = ("relevance", "rel", "label", "score", "grade", "judgement", "judgment")
+MAX_GRADE = 10_000  # trec_eval allocates an array as long as the largest grade
+LEAST_GRADE = -1  # it crashes on a query whose grades are all lower
+_GRADE = ("relevance", "rel", "label", "score", "grade", "judgement", "judgment")
 _FORMS = "write `query 0 document grade` or `query document grade`"
-_MAX_GRADE = 10_000  # trec_eval allocates an array as long as the largest grade
 
 
-def read_qrels(path: StrPath, *, text_encoding: str | None = None) -> Qrels:
-    """The grade of each judged document, by query. `path` may be a BEIR folder."""
-    if beir.is_folder(path):
-        if (file := beir.judgements_in(path)) is None:
-            raise InputError(f"{path}: this is a folder without qrels/test.tsv; name a file")
-        path = file
+def read_qrels(given: Pairs, *, text_encoding: str | None = None) -> Qrels:
+    """The grade of each judged document, by query.
+
+    `given` may also be a BEIR folder, a collection of ir_datasets, or a list of paths.
+    """
+    parts = list(given) if isinstance(given, list | tuple) else []
     qrels: Qrels = {}
-    with open_held(path, text_encoding) as source:
-        pairs = PairReader(source, GRADE, _columns)
-        for query, document, written in pairs:
-            if isinstance(written, str) and written.startswith("L") and is_value(written):
-                written = written[1:]
-            try:
-                grade = checked_grade(finite_number(written, "grade"))
-            except BadField as error:
-                raise pairs.error(str(error)) from None
-            if (earlier := qrels.setdefault(query, {}).setdefault(document, grade)) != grade:
-                raise pairs.error(
-                    f"document {shown(document)} is judged twice for query {shown(query)}, "
-                    f"as {earlier} and as {grade}; keep one"
-                )
-        if not qrels:
-            raise source.error(f"there are no judgements in it; {_FORMS}")
+    for part in parts if parts and isinstance(parts[0], str | os.PathLike) else [given]:
+        _add(qrels, _located(part), text_encoding)
     return qrels
 
 
-def checked_grade(grade: float) -> int:
-    if not abs(grade) <= _MAX_GRADE or grade != int(grade):
-        raise BadField(
-            f"the grade is {grade:g}; it must be a whole number, at most {_MAX_GRADE:,} in size"
-        )
-    return int(grade)
+def _located(given: Pairs) -> Pairs:
+    if isinstance(given, str | os.PathLike) and beir.is_folder(given):
+        if (file := beir.judgements_in(given)) is None:
+            raise InputError(f"{given}: this is a folder without qrels/test.tsv; name a file")
+        return file
+    return given.qrels_iter() if hasattr(given, "qrels_iter") else given
+
+
+def _add(qrels: Qrels, given: Pairs, text_encoding: str | None) -> None:
+    reader, block = PairReader("the judgements", _GRADE, _columns), None
+    for block in reader.blocks(given, text_encoding):
+        grades = reader.numbers(list(map(_without_level, block.values)), block.places, "grade")
+        for place, query, document, number in zip(*block[:3], grades, strict=True):
+            if abs(number) > MAX_GRADE or not number.is_integer():
+                wanted = f"it must be a whole number, at most {MAX_GRADE:,} in size"
+                raise reader.error(f"the grade is {number:g}; {wanted}", place)
+            grade = max(int(number), LEAST_GRADE)
+            # Public judgements repeat some of their lines.
+            if (earlier := qrels.setdefault(query, {}).setdefault(document, grade)) != grade:
+                raise reader.error(
+                    f"document {shown(document)} is judged twice for query {shown(query)}, "
+                    f"as {earlier} and as {grade}; keep one",
+                    place,
+                )
+    if block is None:
+        raise reader.error(f"there are no judgements in it; {_FORMS}")
+
+
+def _without_level(grade: object) -> object:
+    """NTCIR writes 2 as L2."""
+    return grade.removeprefix("L") if isinstance(grade, str) and is_value(grade) else grade
 
 
 def _columns(cells: list[str]) -> Columns:

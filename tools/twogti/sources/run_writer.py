@@ -2,7 +2,6 @@
 
 import json
 import shutil
-import tempfile
 from collections.abc import Iterable, Iterator, Sequence
 from contextlib import ExitStack, contextmanager
 from typing import Any, BinaryIO
@@ -10,11 +9,10 @@ from typing import Any, BinaryIO
 from twogti import _core
 from twogti.errors import TwogtiError, UsageError
 from twogti.files.output import atomic_file, is_stream
+from twogti.files.scratch import ScratchFile
 from twogti.files.source import StrPath
 
 Ranking = Iterable[tuple[str, float]]  # the best first
-
-_HELD_BYTES = 32 << 20
 
 
 class RunWriter:
@@ -28,7 +26,8 @@ class RunWriter:
     def add(self, query_id: str, ranking: Ranking) -> None:
         if not self._as_json:
             with _offering_json():
-                self._out.write(_core.trec_lines(query_id, ranking, self._tag))
+                lines = _core.trec_lines(query_id, ranking, self._tag)
+            self._out.write(lines)
             return
         for rank, (docid, score) in enumerate(ranking, 1):
             record = {"qid": query_id, "docid": docid, "rank": rank, "score": score}
@@ -41,7 +40,8 @@ class RunWriter:
                 self.add(query_id, rankings.hits(number, tuple))
             else:
                 with _offering_json():
-                    self._out.write(rankings.trec(number, query_id, self._tag))
+                    lines = rankings.trec(number, query_id, self._tag)
+                self._out.write(lines)
 
 
 @contextmanager
@@ -54,7 +54,7 @@ def run_writer(path: StrPath, tag: str = "twogti", *, as_json: bool = False) -> 
         if not is_stream(path):
             yield RunWriter(out, tag, as_json)
             return
-        held: Any = stack.enter_context(tempfile.SpooledTemporaryFile(_HELD_BYTES))
+        held: Any = stack.enter_context(ScratchFile())
         yield RunWriter(held, tag, as_json)
         held.seek(0)
         shutil.copyfileobj(held, out)

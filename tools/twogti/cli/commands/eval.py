@@ -10,7 +10,12 @@ from twogti.cli import options as shared_options
 @click.command("eval")
 @click.argument("runs", metavar="RUN...", nargs=-1, required=True)
 @click.option(
-    "--qrels", metavar="FILE", required=True, help="Judgements, or a BEIR folder that has them."
+    "-r",
+    "--qrels",
+    metavar="FILE",
+    required=True,
+    multiple=True,
+    help="Judgements, or a BEIR folder that has them; repeat to join several.",
 )
 @click.option(
     "-m",
@@ -27,7 +32,7 @@ from twogti.cli import options as shared_options
 @shared_options.text_encoding
 def command(
     runs: tuple[str, ...],
-    qrels: str,
+    qrels: tuple[str, ...],
     measures: tuple[str, ...],
     per_query: bool,
     as_json: bool,

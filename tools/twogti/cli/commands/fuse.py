@@ -5,12 +5,13 @@ from typing import Any
 import click
 
 from twogti.cli import options as shared_options
-from twogti.evaluation.fusion import METHODS, fuse
+from twogti.evaluation.fusion import METHODS, fused_rankings
+from twogti.sources.run_writer import write_run
 
 
-def _numbers(_: click.Context, __: click.Parameter, written: str | None) -> list[float] | None:
+def _numbers(_: click.Context, __: click.Parameter, given: tuple[str, ...]) -> list[float] | None:
     try:
-        return None if written is None else [float(part) for part in written.split(",")]
+        return [float(part) for written in given for part in written.split(",")] or None
     except ValueError:
         raise click.BadParameter("give numbers with commas between, such as 0.7,0.3") from None
 
@@ -26,7 +27,11 @@ def _numbers(_: click.Context, __: click.Parameter, written: str | None) -> list
     "between 0 and 1.",
 )
 @click.option(
-    "--weights", metavar="W,W", callback=_numbers, help="One for each run.  [default: all 1]"
+    "--weights",
+    metavar="W,W",
+    multiple=True,
+    callback=_numbers,
+    help="One for each run.  [default: all 1]",
 )
 @click.option("-k", type=int, help="Hits to keep for each query.  [default: all]")
 @click.option(
@@ -34,7 +39,9 @@ def _numbers(_: click.Context, __: click.Parameter, written: str | None) -> list
 )
 @shared_options.writing(tag="fused")
 @shared_options.text_encoding
-def command(runs: tuple[str, ...], output: str | None, **options: Any) -> None:
+def command(
+    runs: tuple[str, ...], output: str | None, tag: str, as_json: bool, **options: Any
+) -> None:
     """Combine several runs into one.
 
     The runs are for the same queries and documents, such as a sparse model's and a dense one's.
@@ -44,4 +51,4 @@ def command(runs: tuple[str, ...], output: str | None, **options: Any) -> None:
       twogti fuse sparse.trec dense.trec -o hybrid.trec
       twogti fuse sparse.trec dense.trec --method linear --weights 0.7,0.3 -k 100
     """
-    fuse(runs, output=output or "-", **options)
+    write_run(output or "-", fused_rankings(runs, **options), tag, as_json=as_json)

@@ -12,12 +12,8 @@ DEV_TOOLS := .venv/.dev-tools
 PEERS := .venv/.peers
 ENVIRONMENTS := $(CURDIR)/build/environments
 CLANG ?= clang++-19
-# The tests that drive C++ directly. tests/engine builds the engine under the sanitizers by itself.
-NATIVE_TESTS := $(patsubst %,tests/indexing/test_%.py,alignment ciff pisa_source rewriting vectors writer) \
-    tests/indexing/test_stored.py tests/pisa/test_operators.py tests/search/test_index.py \
-    tests/search/test_explain.py tests/records/test_where.py tests/workload
-# These measure relevance, and the sanitizers stop at a mismatched free in trec_eval's binding.
-NATIVE_TESTS += -k 'not nfcorpus_in_batches'
+# Every quick test runs under the sanitizers, but for the folders whose time goes to other programs.
+SANITIZED := -m 'not slow' $(patsubst %,--ignore=tests/%,benchmark docs evaluation integrations lucene serving)
 CXX_FILES = $(shell find pisa-patches tests -name '*.cpp' -o -name '*.hpp')
 
 # Developers get warnings as errors. A user's newer compiler must not break `make demo`.
@@ -55,6 +51,7 @@ lint: dev
 	$(BIN)/ruff check .
 	$(BIN)/ruff check --preview --select PLC2701 tools
 	$(BIN)/python -m scripts.private_imports tools scripts
+	$(BIN)/python -m scripts.cpp_layers pisa-patches
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 	$(BIN)/lint-imports --no-logo
@@ -113,7 +110,7 @@ sanitized-build: $(TEST_TOOLS) build
 	scripts/sanitize.sh build
 
 sanitize: sanitized-build
-	scripts/sanitize.sh test $(PARALLEL) $(or $(ARGS),$(NATIVE_TESTS))
+	scripts/sanitize.sh test $(PARALLEL) $(or $(ARGS),$(SANITIZED))
 
 fuzz: sanitized-build
 	$(BIN)/python -m scripts.fuzz $(ARGS)

@@ -15,13 +15,6 @@ namespace pisa::guided::python {
 
 namespace nb = nanobind;
 
-void bind_indexing(nb::module_& module);
-void bind_search(nb::module_& module);
-void bind_records(nb::module_& module);
-void bind_pisa(nb::module_& module);
-void bind_lucene(nb::module_& module);
-void bind_workload(nb::module_& module);
-
 /// Work that passed its time limit. Python sees a `SearchTimeout`.
 struct Timeout : std::runtime_error {
     using std::runtime_error::runtime_error;

@@ -111,17 +111,17 @@ void bind_writers(nb::module_& module) {
     module.def(
         "merge_sides",
         [](const nb::bytes& directory, const Side& learned, const Totals& learned_totals,
-           const Side& other, const Totals& other_totals, std::string_view fill, bool keep,
+           const Side& bm25_side, const Totals& bm25_totals, std::string_view fill, bool keep,
            bool impacts, const Bm25& bm25, std::string_view encoding, const Job& job,
            const Snapshot* earlier, double fill_ratio) {
             MergeOptions options{parse_fill(fill),         keep,    impacts,   bm25,
                                  parse_encoding(encoding), earlier, fill_ratio};
             return without_gil([&, path = from_bytes(directory)] {
-                return Merger(learned, other, options, job)
-                    .write(path, learned_totals, other_totals);
+                return Merger(learned, bm25_side, options, job)
+                    .write(path, learned_totals, bm25_totals);
             });
         },
-        "directory"_a, "learned"_a, "learned_totals"_a, "other"_a, "other_totals"_a, "fill"_a,
+        "directory"_a, "learned"_a, "learned_totals"_a, "bm25_side"_a, "bm25_totals"_a, "fill"_a,
         "keep_bm25_only"_a, "impacts"_a, "bm25"_a, "encoding"_a, "job"_a, "earlier"_a.none(),
         "fill_ratio"_a);
     module.def(

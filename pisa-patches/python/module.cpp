@@ -1,6 +1,15 @@
 #include "binding.hpp"
 #include "pisa/guided/support/error.hpp"
 
+namespace pisa::guided::python {
+void bind_indexing(nb::module_& module);
+void bind_search(nb::module_& module);
+void bind_records(nb::module_& module);
+void bind_pisa(nb::module_& module);
+void bind_lucene(nb::module_& module);
+void bind_workload(nb::module_& module);
+}  // namespace pisa::guided::python
+
 namespace nb = nanobind;
 using namespace pisa::guided;
 
@@ -33,10 +42,21 @@ NB_MODULE(_core, module) {
             raise("SearchTimeout", error.what());
         } catch (const UsageError& error) {
             raise("UsageError", error.what());
+        } catch (const InputError& error) {
+            raise("InputError", error.what());
+        } catch (const CorruptIndexError& error) {
+            raise("CorruptIndexError", error.what());
+        } catch (const IncompatibleIndexError& error) {
+            raise("IncompatibleIndexError", error.what());
         } catch (const Error& error) {
             raise("TwogtiError", error.what());
         }
     });
+#ifdef __clang__
+    module.def("compiler", [] { return "Clang " __clang_version__; });
+#else
+    module.def("compiler", [] { return "GCC " __VERSION__; });
+#endif
     python::bind_indexing(module);
     python::bind_search(module);
     python::bind_records(module);

@@ -1,7 +1,7 @@
 #include "search.hpp"
 
 #include "pisa/guided/formats/trec.hpp"
-#include "pisa/guided/search/batch.hpp"
+#include "pisa/guided/search/many_queries.hpp"
 
 namespace pisa::guided::python {
 
@@ -96,14 +96,13 @@ void bind_request(nb::module_& module) {
             "__init__",
             [](Request* self, std::size_t k, double alpha, double beta, double gamma, double factor,
                std::string_view algorithm, double effort, bool complete, bool two_stage,
-               std::string_view maxp, std::string separator, bool add_all, bool force_bulk) {
+               std::string_view maxp, std::string separator, bool add_all) {
                 SearchOptions options;
                 options.parameters = {k, alpha, beta, gamma, factor};
                 options.parameters.check();
                 options.algorithm = parse_algorithm(algorithm);
-                options.engine.effort = effort;
+                options.effort = effort;
                 options.engine.add_all = add_all;
-                options.engine.force_bulk = force_bulk;
                 options.complete = complete;
                 MaxP grouping = maxp == "distinct"  ? MaxP::distinct
                                 : maxp == "regroup" ? MaxP::regroup
@@ -111,8 +110,7 @@ void bind_request(nb::module_& module) {
                 new (self) Request{options, {k, two_stage, grouping, std::move(separator)}};
             },
             "k"_a, "alpha"_a, "beta"_a, "gamma"_a, "factor"_a, "algorithm"_a, "effort"_a,
-            "complete"_a, "two_stage"_a, "maxp"_a, "separator"_a, "add_all"_a,
-            "force_bulk"_a = false);
+            "complete"_a, "two_stage"_a, "maxp"_a, "separator"_a, "add_all"_a);
 }
 
 void bind_rankings(nb::module_& module) {

@@ -1,4 +1,4 @@
-file(GLOB sources CONFIGURE_DEPENDS block_simdbp/*.cpp cells/*.cpp engine/*.cpp export/*.cpp
+file(GLOB sources CONFIGURE_DEPENDS cells/*.cpp encodings/*.cpp engine/*.cpp export/*.cpp
      search/*.cpp toolchain/*.cpp)
 if(CMAKE_SOURCE_DIR STREQUAL PROJECT_SOURCE_DIR)
   # The tools open no twogti index, so on their own they build sooner without this.

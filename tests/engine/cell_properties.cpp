@@ -1,14 +1,14 @@
-// The kernels of approximate search against plain twins, for every instruction set.
+// cell_properties SEEDS [SEGMENT] checks approximate search against its plain twin, for every
+// instruction set: each kernel alone, or else whole searches of the segment in that folder.
+#include <fcntl.h>
+
 #include <cstdio>
 #include <string>
 
 #include "cases.hpp"
-#include "pisa/guided/kernels/cell_kernels.hpp"
-#include "pisa/guided/kernels/dispatch.hpp"
-
-namespace pisa::guided::kernels {
-extern const Kernels without_sse2;
-}
+#include "instruction_sets.hpp"
+#include "pisa/guided/cells/search.hpp"
+#include "plain_cell_kernels.hpp"
 
 namespace pisa::guided::test {
 namespace {
@@ -67,11 +67,11 @@ void estimates_agree(const CellKernels& fast, Random& random) {
     std::vector<std::uint32_t> found(cells::cell_size);
     for (std::uint32_t begin = 0, end; begin < cell.size; begin = end) {
         end = std::min(cell.size, begin + 64 * (1 + random.below(20)));
-        const auto bar = std::int16_t(random.among({0U, random.below(9000)}));
+        const auto target = std::int16_t(random.among({0U, random.below(9000)}));
         const std::size_t count = fast.estimate(
             {begin, end, cell.own.data(), own_unit, cell.dense.data(), cell.sparse.data(),
              std::uint32_t(cell.dense.size()), std::uint32_t(cell.sparse.size())},
-            bar, sums.data(), found.data());
+            target, sums.data(), found.data());
         std::vector<std::uint32_t> wanted;
         for (std::uint32_t place = begin; place < end; ++place) {
             int sum = 0;
@@ -79,7 +79,7 @@ void estimates_agree(const CellKernels& fast, Random& random) {
                 sum += cell.levels[column][place] * cell.units[column];
             expect(sums[place] == sum, "a sum differs");
             const int estimate = sum + cell.own[place] * own_unit / 8;
-            if (estimate >= bar) wanted.push_back(std::uint32_t(estimate) << 16 | place);
+            if (estimate >= target) wanted.push_back(std::uint32_t(estimate) << 16 | place);
         }
         expect(std::ranges::equal(wanted, std::span(found).first(count)), "the estimates differ");
     }
@@ -94,10 +94,7 @@ void tags_agree(const CellKernels& fast, Random& random) {
     cells::Line line;
     for (auto& tag : line.tags) tag = std::uint16_t(random.below(8) * 0x1101);
     const auto tag = line.ends[0] = std::uint16_t(random.below(9) * 0x1101);
-    std::uint32_t wanted = 0;
-    for (unsigned slot = 0; slot < cells::Line::slots; ++slot)
-        wanted |= std::uint32_t(line.tags[slot] == tag) << 2 * slot;
-    expect(fast.find_tag(line, tag) == wanted, "the tags differ");
+    expect(fast.find_tag(line, tag) == plain_cell_kernels.find_tag(line, tag), "the tags differ");
 }
 
 /// Kernels that cannot sieve pass every posting. Returns whether these did sieve.
@@ -124,27 +121,66 @@ bool sieves_agree(const CellKernels& fast, Random& random) {
     return bits != all;
 }
 
+/// Whether the cells answered. The query is one of the documents.
+bool searches_agree(const Segment& segment, const kernels::InstructionSet& set, Random& random) {
+    const cells::Index index(segment);
+    const DocId documents = segment.documents().size();
+    const cells::Row row = index.forward().row(random.below(documents));
+    std::vector<cells::Term> terms;
+    for (std::size_t at = 0; at < row.size(); ++at) {
+        const ListEntry& entry = segment.entry(row.term(at));
+        const Mix mix{random.below(2), 100 * Score(row.learned(at))};
+        terms.push_back({row.term(at), mix, entry.size, entry.maxima()});
+    }
+    std::ranges::sort(terms, {}, &cells::Term::id);
+    Buffer allowed = random_filter(random, documents);
+    const cells::Options options{random.among<std::size_t>({1, 10, 30}),
+                                 random.among({0.3, 0.75, 0.9}),
+                                 {allowed.empty() ? nullptr : allowed.data()}};
+    kernels::choose(set);
+    const auto hits = cells::search(index, terms, options);
+    kernels::chosen.cells = &plain_cell_kernels;
+    expect(hits == cells::search(index, terms, options), "the hits differ");
+    if (!hits) return false;
+
+    std::vector<Score> totals(documents);
+    for (const cells::Term& term : terms) {
+        const StoredList stored = segment.list(term.id);
+        const DualList list = tiled::decode(stored.entry, stored.bytes, segment.collection());
+        for (std::size_t at = 0; at < list.docs.size(); ++at)
+            totals[list.docs[at]] += term.mix({list.codes[at], list.learned[at]});
+    }
+    for (Hit hit : *hits)
+        expect(hit.score == totals[hit.doc] && options.filter.allows(hit.doc),
+               "a hit is not what the lists give");
+    return true;
+}
+
+bool kernels_agree(const CellKernels& fast, Random& random) {
+    estimates_agree(fast, random);
+    tags_agree(fast, random);
+    return sieves_agree(fast, random);
+}
+
 }  // namespace
 }  // namespace pisa::guided::test
 
-/// Prints how many cases ran a real sieve.
-int main(int, char** argv) {
+/// Prints how many cases ran a real sieve, or were answered by the cells.
+int main(int count, char** argv) {
     using namespace pisa::guided;
-    std::vector<kernels::InstructionSet> sets = kernels::available();
-    sets.push_back({"without SSE2", &kernels::without_sse2});
-    sets.push_back({"emulated AVX-512", &kernels::avx512});
-    int sieved = 0;
+    std::optional<Segment> segment;
+    if (count > 2) segment.emplace(::open(argv[2], O_RDONLY), argv[2], Encoding::tiled, Bm25());
+    int applied = 0;
     for (int seed = 0; seed < std::stoi(argv[1]); ++seed)
-        for (const auto& [name, set] : sets) {
+        for (const kernels::InstructionSet& set : kernels::available()) {
             test::Random random(seed);
             try {
-                test::estimates_agree(*set->cells, random);
-                test::tags_agree(*set->cells, random);
-                sieved += test::sieves_agree(*set->cells, random);
+                applied += segment ? test::searches_agree(*segment, set, random)
+                                   : test::kernels_agree(*set.kernels->cells, random);
             } catch (const Error& error) {
-                std::fprintf(stderr, "%s: seed %d, %s\n", error.what(), seed, name.data());
+                std::fprintf(stderr, "%s: seed %d, %s\n", error.what(), seed, set.name.data());
                 return 1;
             }
         }
-    std::printf("%d\n", sieved);
+    std::printf("%d\n", applied);
 }

@@ -10,14 +10,11 @@
 #include <thread>
 
 #include "cases.hpp"
+#include "instruction_sets.hpp"
 #include "pisa/guided/engine/list_cache.hpp"
-#include "pisa/guided/kernels/dispatch.hpp"
+#include "pisa/guided/engine/tuning.hpp"
 #include "pisa/guided/operators/exhaustive.hpp"
 #include "pisa/guided/operators/maxscore.hpp"
-
-namespace pisa::guided::kernels {
-extern const Kernels without_sse2;
-}
 
 namespace pisa::guided::test {
 namespace {
@@ -63,9 +60,14 @@ struct Search {
         });
     }
 
-    Hits tuned(engine::Options options) const {
-        options.filter = filter();
-        return engine::search(terms, c.documents, parameters, options);
+    engine::Part part(engine::ListCache* cache = nullptr) const {
+        return {terms, c.documents, 0, filter(), cache};
+    }
+
+    Hits tuned(engine::ListCache* cache = nullptr, const engine::Options& options = {}) const {
+        const engine::Part whole = part(cache);
+        return parameters.exact() ? engine::search_exactly({&whole, 1}, parameters, options)
+                                  : engine::search_guided(whole, parameters, options);
     }
 
     Hits plain(bool prune = true) const {
@@ -107,48 +109,34 @@ void expect(bool holds, std::string_view what) {
     if (!holds) fail(what);
 }
 
-std::vector<kernels::InstructionSet> instruction_sets() {
-    std::vector<kernels::InstructionSet> sets{{"portable without SSE2", &kernels::without_sse2},
-                                              {"portable", &kernels::portable},
-                                              {"emulated AVX-512", &kernels::avx512}};
-#ifdef __x86_64__
-    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("bmi2"))
-        sets.push_back({"AVX2", &kernels::avx2});
-#endif
-    return sets;
-}
-
-// Each returns whether its conditions applied.
+// Each returns whether its conditions applied. It starts with the best kernels, always by ranges.
 
 bool tuned_is_plain(const Search& s) {
     const Hits expected = s.plain();
-    for (kernels::InstructionSet set : instruction_sets()) {
+    for (kernels::InstructionSet set : kernels::available()) {
+        kernels::choose(set);
         // Each instruction set fills a cache of its own.
         auto budget = std::make_shared<engine::CacheBudget>();
         engine::ListCache cache(budget);
         Work work;
-        expect(
-            s.tuned({.cache = &cache, .work = &work, .force_bulk = true, .kernels = set.kernels}) ==
-                expected,
-            set.name);
+        expect(s.tuned(&cache, {.work = &work}) == expected, set.name);
         if (s.terms.size() > 4096) break;
         expect(work.ranges > 0, "the plain operator ran");
         expect(budget->used() > 0 || !s.has_long_list(), "nothing was cached");
     }
-    expect(s.tuned({.force_bulk = true, .kernels = instruction_sets().back().kernels}) == expected,
-           "without a cache");
+    expect(s.tuned() == expected, "without a cache");
     engine::ListCache cache;
-    expect(s.tuned({.cache = &cache, .force_bulk = true, .add_all = true}) == expected,
-           "adding all");
-    // Only this one may hand some ranges, or the whole query, to the plain operator.
-    expect(s.tuned({.cache = &cache}) == expected, "default");
+    expect(s.tuned(&cache, {.add_all = true}) == expected, "adding all");
+    engine::tuning::as_for_users();
+    expect(s.tuned(&cache) == expected, "as for users");
     return true;
 }
 
 bool wrong_guesses_are_mended(const Search& s) {
     if (s.parameters.exact()) return false;
     Work work;
-    const Hits hits = s.tuned({.work = &work, .force_bulk = true, .reckless = true});
+    engine::tuning::guided_guess_margin = 0.63;  // about the least that still gives a rank of 1
+    const Hits hits = s.tuned(nullptr, {.work = &work});
     if (work.repeated == 0) return false;
     expect(hits == s.plain(), "hits");
     return true;
@@ -183,26 +171,21 @@ bool segments_are_searched_as_one(const Search& s) {
                          &caches.emplace_back()});
     }
     const Hits expected = s.top(&Scores::rank, s.parameters.k);
-    expect(engine::search_exactly(parts, s.parameters) == expected, "default");
-    expect(engine::search_exactly(parts, s.parameters, {.force_bulk = true}) == expected, "bulk");
+    expect(engine::search_exactly(parts, s.parameters) == expected, "by ranges");
+    engine::tuning::as_for_users();
+    expect(engine::search_exactly(parts, s.parameters) == expected, "as for users");
     return parts.size() > 1;
 }
 
 bool the_cache_keeps_its_bound(const Search& s) {
     const auto unbounded = std::make_shared<engine::CacheBudget>();
-    const engine::Options bulk{.force_bulk = true, .kernels = instruction_sets().back().kernels};
-    auto search = [&](engine::ListCache& cache) {
-        engine::Options options = bulk;
-        options.cache = &cache;
-        return s.tuned(options);
-    };
     engine::ListCache full(unbounded);
-    const Hits expected = search(full);
+    const Hits expected = s.tuned(&full);
     for (std::size_t limit : {std::size_t(0), unbounded->used() / 50, unbounded->used() / 2}) {
         const auto budget = std::make_shared<engine::CacheBudget>(limit);
         {
             engine::ListCache one(budget), other(budget);
-            expect(search(one) == expected && search(other) == expected, "hits");
+            expect(s.tuned(&one) == expected && s.tuned(&other) == expected, "hits");
             expect(budget->used() <= limit, "bound");
         }
         expect(budget->used() == 0, "bytes were not given back");
@@ -234,7 +217,7 @@ bool finished_threads_keep_no_memory(const Search& s) {
                 searching.count_down();
                 counted.wait();
             };
-            s.tuned({.poll = &meet, .force_bulk = true});
+            s.tuned(nullptr, {.poll = &meet});
         });
     searching.wait();
     const std::size_t during = scratch_areas();
@@ -256,17 +239,19 @@ bool plain_is_exhaustive(const Search& s) {
 
 bool approximate_scores_are_complete(const Search& s) {
     if (!s.parameters.exact()) return false;
+    bool answered = false;
     for (double effort : {0.01, 0.6, 0.99}) {
-        Hits first;
-        for (kernels::InstructionSet set : instruction_sets()) {
-            Hits hits = engine::search(s.terms, s.c.documents, s.parameters,
-                                       {.filter = s.filter(),
-                                        .effort = effort,
-                                        .force_bulk = true,
-                                        .kernels = set.kernels});
-            if (first.empty()) first = hits;
-            expect(hits == first, set.name);
+        auto search = [&] {
+            return engine::search_by_leading_terms(s.part(), s.parameters, effort);
+        };
+        const std::optional<Hits> found = search();
+        for (kernels::InstructionSet set : kernels::available()) {
+            kernels::choose(set);
+            expect(search() == found, set.name);
         }
+        if (!found) continue;
+        answered = true;
+        const Hits& first = *found;
         expect(first.size() == std::min(s.parameters.k, s.matching.size()), "number of hits");
         expect(std::ranges::is_sorted(first, ranks_before) &&
                    std::ranges::adjacent_find(first) == first.end(),
@@ -276,7 +261,7 @@ bool approximate_scores_are_complete(const Search& s) {
                        std::ranges::binary_search(s.matching, hit.doc),
                    "score");
     }
-    return true;
+    return answered;
 }
 
 bool agreed_documents_are_returned(const Search& s) {
@@ -375,6 +360,8 @@ int main(int, char** argv) {
         for (int round = 0; round < 4; ++round) {
             Search search(c, random);
             const auto& p = search.parameters;
+            pisa::guided::engine::tuning::always_by_ranges();
+            pisa::guided::kernels::choose(pisa::guided::kernels::available().back());
             try {
                 applied += search.affordable() && holds(search);
             } catch (const pisa::guided::Error& error) {

@@ -5,6 +5,9 @@ from pathlib import Path
 
 import pytest
 
+import twogti
+from helpers.topical import topical_documents
+
 HERE = Path(__file__).parent
 
 pytestmark = pytest.mark.slow
@@ -47,3 +50,16 @@ def test_the_kernels_of_cells_agree_with_plain_twins(properties):
     done = subprocess.run([program, "200"], capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert int(done.stdout) >= 150, "no kernel ran its sieve"
+
+
+def test_search_by_cells_agrees_with_its_plain_twin(properties, tmp_path):
+    vectors = topical_documents()
+    twogti.build_index(tmp_path / "index", learned=vectors, bm25=vectors, approximate=True)
+    command = [
+        properties.with_name("cell_properties"),
+        "40",
+        next(tmp_path.rglob("cells.bin")).parent,
+    ]
+    done = subprocess.run(command, capture_output=True, text=True)
+    assert done.returncode == 0, done.stderr
+    assert int(done.stdout) >= 50, "the cells answered too few queries"

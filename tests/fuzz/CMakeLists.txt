@@ -8,3 +8,8 @@ foreach(target ciff index jsonl pisa)
   target_link_libraries(fuzz_${target} PRIVATE fuzz_main)
   set_target_properties(fuzz_${target} PROPERTIES RUNTIME_OUTPUT_DIRECTORY ${CMAKE_BINARY_DIR})
 endforeach()
+
+# The fuzzer's indexes are tiny, so its own copies of the two searches never decline them.
+set(src ${CMAKE_SOURCE_DIR}/pisa-patches/src)
+target_sources(fuzz_index PRIVATE ${src}/engine/engine.cpp ${src}/cells/search.cpp)
+target_include_directories(fuzz_index BEFORE PRIVATE ../engine/adjustable)

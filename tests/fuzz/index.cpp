@@ -2,6 +2,7 @@
 // searched.
 #include <fcntl.h>
 
+#include "pisa/guided/engine/tuning.hpp"
 #include "pisa/guided/search/searcher.hpp"
 #include "pisa/guided/store/column.hpp"
 #include "pisa/guided/store/live_lists.hpp"
@@ -67,8 +68,8 @@ void search(std::shared_ptr<const Snapshot> snapshot, const Query& query, Settin
     options.parameters = mixes[settings.mixes % std::size(mixes)];
     request.finishing.k = options.parameters.k = settings.k + 1U;
     options.complete = settings.k % 2 == 0;
-    options.engine.force_bulk = true;
-    if (options.parameters.exact() && settings.mixes >= 128) options.engine.effort = 0.5;
+    engine::tuning::always_by_ranges();
+    if (options.parameters.exact() && settings.mixes >= 128) options.effort = 0.5;
     Searcher searcher(snapshot);
     auto plain = Algorithm(settings.algorithm % (int(Algorithm::exhaustive) + 1));
     // The second search by the engine has block levels.

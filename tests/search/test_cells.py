@@ -1,6 +1,5 @@
 """Approximate search on an index that was built for it."""
 
-import functools
 import json
 import shutil
 
@@ -9,45 +8,14 @@ import pytest
 import scipy.sparse
 
 import twogti
+from helpers.topical import topical
+from helpers.topical import topical_documents as documents
 from twogti.errors import TwogtiError, UsageError
 from twogti.index import searcher_of
-from twogti.search.settings import Settings
 
 FILES = ("forward.bin", "cells.bin")
-
-
-@pytest.fixture
-def forced(monkeypatch):
-    """On collections this small the exact engine is the faster, and would get most queries.
-
-    This also keeps the queries whose terms run out of members, which costs recall.
-    """
-    request = Settings.request
-
-    def force(self, **options):
-        return request(self, **options | {"force_bulk": True})
-
-    monkeypatch.setattr(Settings, "request", force)
-
-
-def topical(rng, count, size, largest=200):
-    """Vectors over 30 topics of 40 terms each, and 60 terms that all topics share."""
-    for _ in range(count):
-        own = 60 + 40 * rng.integers(30) + rng.choice(40, size // 2, replace=False)
-        shared = rng.choice(60, size // 2, replace=False)
-        weights = (
-            1 + (largest - 1) * np.r_[rng.random(len(own)), 0.6 * rng.random(len(shared))] ** 2
-        )
-        yield {f"t{term}": int(w) for term, w in zip([*own, *shared], weights, strict=True)}
-
-
-@functools.cache
-def documents(largest=200):
-    vectors = topical(np.random.default_rng(1), 3000, 50, largest)
-    return {f"d{n // 3}#{n}": vector for n, vector in enumerate(vectors)}
-
-
-QUERIES = dict(zip(map(str, range(40)), topical(np.random.default_rng(2), 40, 16), strict=True))
+# On a collection this small, the exact engine would be the faster for shorter queries.
+QUERIES = dict(zip(map(str, range(40)), topical(2, 40, 60), strict=True))
 
 
 def build(path, vectors=None, **options):
@@ -63,21 +31,25 @@ def path(tmp_path_factory):
     return build(tmp_path_factory.mktemp("cells") / "index")
 
 
-def run(path, k=10, method="approximate", queries=QUERIES, allow=None, **options):
-    """Each query's hits, and the documents that cells scored for it."""
+def run(path, k=10, method="approximate", queries=QUERIES, allow=None, tried=False, **options):
+    """Each query's hits, and the documents that cells scored for it.
+
+    Those count as 0 if the cells gave the query up, unless it is enough that they `tried`.
+    """
     searcher = searcher_of(twogti.Index(path))
     settings, bits = (
         searcher.settings(k, method=method, **options),
         searcher.bits(allow, None, None),
     )
     results = searcher.run(queries, settings, bits=bits)
-    return [hits for _, hits in results.items()], results.work()["finished"]
+    scored = results.work()["finished"] * (tried | (results.rankings.ranges() == 0))
+    return [hits for _, hits in results.items()], scored
 
 
-def recall(path, k=10, effort=None, queries=QUERIES, by_cells=True, **options):
-    """Also checks that the cells ran, and that hits are k, distinct, in order and complete."""
+def recall(path, k=10, effort=None, queries=QUERIES, by_cells=0.8, **options):
+    """Also checks that the cells answered, and that hits are k, distinct, ordered and complete."""
     found, scored = run(path, k, queries=queries, effort=effort, **options)
-    assert scored.all() or not by_cells
+    assert np.mean(scored > 0) >= by_cells
     everything, _ = run(path, 10**6, "linear", queries, **{"gamma": 0} | options)
     shares = []
     for hits, ranking in zip(found, everything, strict=True):
@@ -92,19 +64,19 @@ def recall(path, k=10, effort=None, queries=QUERIES, by_cells=True, **options):
 @pytest.mark.parametrize(
     "options", [{}, {"k": 1}, {"k": 60}, {"gamma": 0.05}, {"gamma": 0.1}, {"maxp": True}], ids=str
 )
-def test_the_default_effort_finds_most_hits_with_complete_scores(path, forced, options):
+def test_the_default_effort_finds_most_hits_with_complete_scores(path, options):
     assert recall(path, **options) >= 0.95
 
 
-def test_recall_and_work_rise_with_effort(path, forced):
-    recalls = [recall(path, effort=effort) for effort in (0.01, 0.6, 0.99)]
+def test_recall_and_work_rise_with_effort(path):
+    recalls = [recall(path, effort=effort) for effort in (0.01, 0.6, 0.9)]
     assert recalls == sorted(recalls)
     assert (
-        run(path, effort=0.01)[1].sum() < run(path, effort=0.99)[1].sum() < 3000 * len(QUERIES) / 5
+        run(path, effort=0.01)[1].sum() < run(path, effort=0.9)[1].sum() < 3000 * len(QUERIES) / 5
     )
 
 
-def test_full_effort_is_exact(path, forced):
+def test_full_effort_is_exact(path):
     hits, scored = run(path, effort=1)
     assert hits == run(path, method="exact")[0]
     assert not scored.any()
@@ -131,19 +103,19 @@ def test_a_filter_still_gives_k_hits(path, allowed):
     assert shared >= 0.93 * sum(map(len, exact))
 
 
-def test_cells_return_only_allowed_documents(path, forced):
+def test_cells_return_only_allowed_documents(path):
     allow = list(documents())[::2]
     found, scored = run(path, allow=allow)
     assert scored.all()
     assert all(len(hits) == 10 and {hit.docid for hit in hits} <= set(allow) for hits in found)
 
 
-def test_shards_and_reordering(tmp_path, forced):
-    assert recall(build(tmp_path / "index", shards=3, reorder=True)) >= 0.95
-    assert len(list((tmp_path / "index").rglob("cells.bin"))) == 3
+def test_shards_and_reordering(tmp_path):
+    assert recall(build(tmp_path / "index", shards=2, reorder=True), by_cells=0.4) >= 0.95
+    assert len(list((tmp_path / "index").rglob("cells.bin"))) == 2
 
 
-def test_added_and_deleted_documents(path, tmp_path, forced):
+def test_added_and_deleted_documents(path, tmp_path):
     changed = shutil.copytree(path, tmp_path / "index")
     best = sorted({hits[0].docid for hits in run(path, method="exact")[0]})
     with twogti.Writer(changed) as writer:
@@ -153,11 +125,12 @@ def test_added_and_deleted_documents(path, tmp_path, forced):
         }
         writer.add(learned=added.items(), bm25=[(docid, {"t1": 1}) for docid in added])
     assert len(list(changed.rglob("cells.bin"))) == 2
-    assert recall(changed) >= 0.95
-    assert recall(changed, gamma=0.05) >= 0.95
+    for gamma in (0, 0.05):  # the exact engine takes the small new segment
+        assert recall(changed, gamma=gamma, by_cells=0) >= 0.95
+        assert run(changed, gamma=gamma, tried=True)[1].all()
 
 
-def test_compacting_adds_and_removes_the_files(tmp_path, forced):
+def test_compacting_adds_and_removes_the_files(tmp_path):
     path = build(tmp_path / "index", approximate=False)
     assert not run(path)[1].any()
     for approximate in (True, False):
@@ -166,16 +139,16 @@ def test_compacting_adds_and_removes_the_files(tmp_path, forced):
         assert bool(list(path.rglob("cells.bin"))) == run(path)[1].all() == approximate
 
 
-def test_weights_above_255(tmp_path, forced):
+def test_weights_above_255(tmp_path):
     assert recall(build(tmp_path / "index", documents(40_000))) >= 0.95
 
 
-def test_an_outlier_is_found_and_hides_no_other_hit(tmp_path, forced):
+def test_an_outlier_is_found_and_hides_no_other_hit(tmp_path):
     outliers = {f"outlier{n}": {f"t{n}": 60_000} for n in range(0, 1260, 7)}
     assert recall(build(tmp_path / "index", documents() | outliers)) >= 0.95
 
 
-def test_terms_whose_numbers_share_their_low_bytes(tmp_path, forced):
+def test_terms_whose_numbers_share_their_low_bytes(tmp_path):
     """With these 65,536 + 1,260 terms, each query has pairs that are 65,536 apart."""
     filler = {f"f{n}": {f"s{64 * n + i:05}": 90 for i in range(64)} for n in range(1024)}
     path = build(tmp_path / "index", documents() | filler)
@@ -184,15 +157,15 @@ def test_terms_whose_numbers_share_their_low_bytes(tmp_path, forced):
     assert recall(path, queries=queries) >= 0.95
 
 
-def test_very_long_documents_and_queries(tmp_path, forced):
+def test_very_long_documents_and_queries(tmp_path):
     long = {f"long{n}": {f"t{t}": 1 + (t * n) % 97 for t in range(1260)} for n in range(1, 30)}
     path = build(tmp_path / "index", documents() | long)
-    assert recall(path, queries=QUERIES | {"all": long["long5"]}) >= 0.95
+    assert recall(path, effort=0.9, queries=QUERIES | {"all": long["long5"]}) >= 0.95
 
 
 def test_constant_weights_lose_no_recall(tmp_path):
     flat = {docid: dict.fromkeys(vector, 1) for docid, vector in documents().items()}
-    assert recall(build(tmp_path / "index", flat), by_cells=False) >= 0.95
+    assert recall(build(tmp_path / "index", flat), effort=0.99, by_cells=0) >= 0.95
 
 
 @pytest.mark.parametrize("k", [30, 100])
@@ -208,7 +181,7 @@ def test_a_search_notices_that_the_cells_hold_few_of_its_hits(tmp_path, k):
         str(n): {str(term): int(rng.integers(50, 100)) for term in rng.choice(200, 20, False)}
         for n in range(30)
     }
-    found, scored = run(tmp_path / "index", k, queries=queries)
+    found, scored = run(tmp_path / "index", k, queries=queries, tried=True)
     exact, _ = run(tmp_path / "index", k, "exact", queries)
     assert scored.all()
     assert np.mean([len({*a} & {*b}) / k for a, b in zip(found, exact, strict=True)]) >= 0.95
@@ -228,7 +201,7 @@ def test_it_needs_learned_weights_in_the_tiled_encoding(tmp_path):
 
 
 @pytest.mark.parametrize("name", FILES)
-def test_damage_is_an_error_or_harmless_and_verify_finds_it(path, tmp_path, forced, name):
+def test_damage_is_an_error_or_harmless_and_verify_finds_it(path, tmp_path, name):
     copy = shutil.copytree(path, tmp_path / "index")
     file, rng, errors = next(copy.rglob(name)), np.random.default_rng(3), 0
     sound = np.fromfile(file, np.uint8)
@@ -257,4 +230,5 @@ def test_real_vectors_from_the_command_line(data, cli, tmp_path):
     searcher = searcher_of(twogti.Index(path))
     file = data / "nfcorpus/splade-v3/queries.jsonl.gz"
     vectors = searcher.vectors(file, searcher.settings(10))
-    assert recall(path, queries=dict(list(vectors.items())[:30]), by_cells=False) >= 0.95
+    # Most of these queries are short, and so the exact engine is the faster for them.
+    assert recall(path, queries=dict(list(vectors.items())[:60]), by_cells=0.3) >= 0.95

@@ -8,15 +8,38 @@ import twogti
 from twogti.index import searcher_of
 
 METHODS = ["exact", "linear", "gt", "gti", "accurate", "fast", "r2"]
+TERMS = [f"t{n}" for n in range(24)]
 
 
-def run(index, vectors, k, method, *, force=False, deny=None, **options):
+def run(index, vectors, k, method, *, deny=None, **options):
     """Each query's hits, and the share of the queries that the engine searched in bulk."""
     searcher = searcher_of(index)
-    request = searcher.settings(k, method, **options).request(force_bulk=force)
+    request = searcher.settings(k, method, **options).request()
     found = searcher.native.search_all(vectors, request, searcher.bits(None, deny, None), 1, [])
     hits = [found.hits(number, twogti.Hit) for number in range(len(vectors))]
     return hits, (found.ranges() > 0).mean()
+
+
+@pytest.fixture(scope="module")
+def many():
+    """Enough postings that no query here is left to the plain operator. Small weights make ties."""
+    rng = random.Random(4)
+    return {
+        f"d{rng.randrange(600)}#{n}": {t: rng.randint(1, 25) for t in rng.sample(TERMS, 12)}
+        for n in range(3000)
+    }
+
+
+@pytest.fixture(scope="module", params=["whole", "sharded", "changed"])
+def large(request, build, many):
+    counts = {docid: {t: 1 + w % 3 for t, w in v.items() if w % 4} for docid, v in many.items()}
+    index = build(learned=many, bm25=counts, shards=2 if request.param == "sharded" else 1)
+    if request.param == "changed":
+        with twogti.Writer(index.path) as writer:
+            vectors = dict(list(many.items())[1000:2200])
+            writer.add(learned=vectors, bm25=vectors)
+        index.reload()
+    return index
 
 
 @pytest.fixture(scope="module")
@@ -32,31 +55,20 @@ def changed(build, passages):
     return index
 
 
-@pytest.mark.parametrize("which", ["index", "sharded", "changed"])
 @pytest.mark.parametrize("method", METHODS)
-def test_small_queries_forced_into_the_engine(request, which, method, passages, queries):
-    index, vectors = request.getfixturevalue(which), list(queries.values())
+def test_the_engine_gives_the_plain_operators_hits(large, many, method):
+    rng = random.Random(5)
+    vectors = [{t: rng.choice([1, 2, 0.37]) for t in rng.sample(TERMS, 10)} for _ in range(12)]
     for k, options in [
         (1, {}),
         (10, {"factor": 1.2}),
         (10, {"maxp": True}),
-        (30, {"deny": list(passages)[::3], "complete": True}),
+        (30, {"deny": list(many)[::3], "complete": True}),
         (1000, {}),
     ]:
-        tuned, in_bulk = run(index, vectors, k, method, force=True, **options)
-        assert (tuned, 0) == run(index, vectors, k, method, algorithm="maxscore", **options)
-        assert in_bulk > 0.9
-
-
-def test_long_queries_reach_the_engine_by_themselves(tmp_path):
-    rng, terms = random.Random(4), [f"t{n}" for n in range(30)]
-    vectors = {str(n): {t: rng.randint(1, 250) for t in rng.sample(terms, 12)} for n in range(3000)}
-    counts = {docid: {t: 1 + w % 3 for t, w in v.items()} for docid, v in vectors.items()}
-    index = twogti.Index(twogti.build_index(tmp_path / "i", learned=vectors, bm25=counts).path)
-    queries = [{t: rng.uniform(0.1, 3) for t in rng.sample(terms, 10)} for _ in range(20)]
-    for method in METHODS:
-        plain, _ = run(index, queries, 10, method, algorithm="maxscore")
-        assert run(index, queries, 10, method) == (plain, 1)
+        tuned, in_bulk = run(large, vectors, k, method, **options)
+        assert (tuned, 0) == run(large, vectors, k, method, algorithm="maxscore", **options)
+        assert in_bulk == 1
 
 
 def test_real_vectors(data, nfcorpus_index):
@@ -65,9 +77,9 @@ def test_real_vectors(data, nfcorpus_index):
         searcher_of(index).vectors(data / "nfcorpus/splade-v3/queries.jsonl.gz").values()
     )
     for method in ("exact", "fast"):
-        tuned, in_bulk = run(index, queries, 10, method, force=True)
+        tuned, in_bulk = run(index, queries, 10, method)
         assert tuned == run(index, queries, 10, method, algorithm="maxscore")[0]
-        assert in_bulk > 0.99
+        assert in_bulk > 0.75  # the others have few postings
 
 
 def test_fractional_weights_score_alike_however_the_index_is_cut(index, sharded, changed, queries):

@@ -21,7 +21,7 @@ constexpr double full_estimate = 30000;
 struct Scratch {
     WalkScratch walk;
     RankerScratch ranker;
-    std::vector<Lead> leads;
+    std::vector<WalkedTerm> walked;
     std::vector<Candidate> candidates, taken;
 
     static Scratch& of_this_thread() {
@@ -54,7 +54,6 @@ struct Limits {
         far_hits = std::max(far_hits, 1.0);  // a single one says next to nothing
         fixed_cost = tuning::setup_cost + tuning::ranking_cost * ranked + tuning::hit_cost * k;
         if (far_hits < tuning::usual_far * k * std::sqrt(k)) exact_cost = 0;
-        if (options.force) exact_cost = tolerance = far_hits = INFINITY;
     }
 
     bool exact_is_faster(double members) const {
@@ -62,11 +61,12 @@ struct Limits {
     }
 };
 
-/// Makes the leads, heaviest first. Returns what turns a score into the units of the estimates, or
-/// 0 if the cells say too little of this query's scores.
-double make_leads(const Index& index, std::span<const Term> terms, std::vector<Lead>& leads) {
+/// Chooses the terms to walk, heaviest first. Returns what turns a score into the units of the
+/// estimates, or 0 if the cells say too little of this query's scores.
+double choose_terms(const Index& index, std::span<const Term> terms,
+                    std::vector<WalkedTerm>& walked) {
     for (const Term& term : terms) __builtin_prefetch(&index.term(term.id));
-    leads.clear();
+    walked.clear();
     double total = 0, bm25_total = 0;
     for (const Term& term : terms) {
         const TermRecord& record = index.term(term.id);
@@ -77,27 +77,28 @@ double make_leads(const Index& index, std::span<const Term> terms, std::vector<L
         if (record.ceiling == 0) continue;
         index.prefetch_cell(record);
         // B is taken to grow with L.
-        leads.push_back({&record, term.id, term.postings, float(bound / record.ceiling)});
+        walked.push_back({&record, term.id, term.postings, float(bound / record.ceiling)});
     }
     if (total == 0 || bm25_total > tuning::most_bm25_share * total) return 0;
     const double scale = full_estimate / total;
-    for (Lead& lead : leads) {
-        lead.weight *= float(scale);
-        lead.unit = std::uint16_t(lead.weight * lead.record->ceiling / top_level + 0.5F);
+    for (WalkedTerm& term : walked) {
+        term.weight *= float(scale);
+        term.unit = std::uint16_t(term.weight * term.record->ceiling / top_level + 0.5F);
     }
     // An outlier can make a light term the one that matters most.
-    std::ranges::sort(leads, [](const Lead& a, const Lead& b) {
+    std::ranges::sort(walked, [](const WalkedTerm& a, const WalkedTerm& b) {
         return std::pair(a.remaining(), a.id) > std::pair(b.remaining(), b.id);
     });
-    if (double(leads.size()) > tuning::most_leads) leads.resize(std::size_t(tuning::most_leads));
+    if (double(walked.size()) > tuning::most_walked_terms)
+        walked.resize(std::size_t(tuning::most_walked_terms));
     return scale;
 }
 
-std::size_t estimated_count(std::span<const Lead> leads) {
+std::size_t estimated_count(std::span<const WalkedTerm> walked) {
     std::size_t count = 0;
     for (double wanted = tuning::estimated_share * full_estimate / top_level;
-         count < leads.size() && wanted > 0;)
-        wanted -= leads[count++].unit;
+         count < walked.size() && wanted > 0;)
+        wanted -= walked[count++].unit;
     return count;
 }
 
@@ -111,10 +112,10 @@ class Search {
            const Limits& limits, double scale, Scratch& scratch)
         : k_(options.k),
           limits_(limits),
-          leads_(scratch.leads),
+          terms_(scratch.walked),
           taken_(scratch.taken),
-          kernels_(*(options.kernels ? options.kernels : kernels::active().kernels)->cells),
-          walk_(index, leads_, estimated_count(leads_), options.filter, kernels_, scratch.walk),
+          kernels_(*kernels::active().kernels->cells),
+          walk_(index, terms_, estimated_count(terms_), options.filter, kernels_, scratch.walk),
           candidates_(std::size_t(std::min(tuning::kept_per_ranked * limits.ranked, 1e9)),
                       scratch.candidates),
           ranker_(index, terms, k_, scale, kernels_, scratch.ranker) {}
@@ -138,7 +139,7 @@ class Search {
 
     std::uint64_t members() const {
         std::uint64_t count = 0;
-        for (const Lead& lead : leads_) count += lead.depth();
+        for (const WalkedTerm& term : terms_) count += term.depth();
         return count;
     }
 
@@ -146,30 +147,30 @@ class Search {
     /// Shares the first members out by the prior, which needs no threshold to compare terms.
     void plan_first_round() {
         double total = 0;
-        for (const Lead& lead : leads_) total += prior_of(lead);
-        for (Lead& lead : leads_) {
-            const double share = limits_.first_members * prior_of(lead) / total;
-            while (!lead.exhausted() && depths[lead.step] + depths[lead.step + 1] < 2 * share)
-                ++lead.step;
+        for (const WalkedTerm& term : terms_) total += prior_of(term);
+        for (WalkedTerm& term : terms_) {
+            const double share = limits_.first_members * prior_of(term) / total;
+            while (!term.exhausted() && depths[term.step] + depths[term.step + 1] < 2 * share)
+                ++term.step;
         }
     }
 
-    static double prior_of(const Lead& lead) {
-        return lead.record->members == 0
+    static double prior_of(const WalkedTerm& term) {
+        return term.record->members == 0
                    ? 0
-                   : cube(std::min<double>(lead.remaining(), lead.unit * top_level));
+                   : cube(std::min<double>(term.remaining(), term.unit * top_level));
     }
 
     /// False if no term is worth following further.
     bool plan_round() {
         if (nothing_remains()) return false;
         bool goes_on = false;
-        for (Lead& lead : leads_) {
-            const double limit = std::max(2.0 * block_size, tuning::growth * lead.done);
-            while (!lead.exhausted() &&
-                   (lead.depth() == lead.done || depths[lead.step + 1] <= limit) &&
-                   (threshold_ <= 0 || yield_of(lead) >= limits_.least_yield)) {
-                ++lead.step;
+        for (WalkedTerm& term : terms_) {
+            const double limit = std::max(2.0 * block_size, tuning::growth * term.done);
+            while (!term.exhausted() &&
+                   (term.depth() == term.done || depths[term.step + 1] <= limit) &&
+                   (threshold_ <= 0 || yield_of(term) >= limits_.least_yield)) {
+                ++term.step;
                 goes_on = true;
             }
         }
@@ -179,16 +180,16 @@ class Search {
     /// Whether even a document with the best remaining weight of every term would be no hit.
     bool nothing_remains() const {
         double bound = 0;
-        for (const Lead& lead : leads_) bound += lead.remaining();
+        for (const WalkedTerm& term : terms_) bound += term.remaining();
         return bound <= threshold_;
     }
 
     /// The share of a term's next members that is likely to be promising. The other terms should
     /// add as much to them as they did to its latest members.
-    double yield_of(const Lead& lead) const {
-        const double own = lead.remaining();
+    double yield_of(const WalkedTerm& term) const {
+        const double own = term.remaining();
         const auto [promising, seen] =
-            walk_.sample(lead, float(tuning::promising * threshold_ - own));
+            walk_.sample(term, float(tuning::promising * threshold_ - own));
         return (promising + tuning::prior_members * cube(std::min(1.0, own / threshold_))) /
                (seen + tuning::prior_members);
     }
@@ -197,10 +198,10 @@ class Search {
     double beyond_the_cells() const {
         if (nothing_remains() || threshold_ == 0) return 0;
         double count = 0;
-        for (const Lead& lead : leads_)
-            if (lead.exhausted() && lead.remaining() > 0 && lead.postings > lead.done)
-                count += yield_of(lead) * std::min<double>(lead.postings - lead.done,
-                                                           lead.done + tuning::prior_members);
+        for (const WalkedTerm& term : terms_)
+            if (term.exhausted() && term.remaining() > 0 && term.postings > term.done)
+                count += yield_of(term) * std::min<double>(term.postings - term.done,
+                                                           term.done + tuning::prior_members);
         return count;
     }
 
@@ -208,8 +209,8 @@ class Search {
     std::size_t likely_misses(std::span<const Hit> hits) {
         if (nothing_remains()) return 0;
         return ranker_.met_only(hits, [&](Origin origin) {
-            const Lead& lead = leads_[origin.lead];
-            return origin.depth >= tuning::far_depth * lead.done && lead.remaining() > 0;
+            const WalkedTerm& term = terms_[origin.term];
+            return origin.depth >= tuning::far_depth * term.done && term.remaining() > 0;
         });
     }
 
@@ -233,7 +234,7 @@ class Search {
 
     std::size_t k_;
     const Limits& limits_;
-    std::span<Lead> leads_;
+    std::span<WalkedTerm> terms_;
     std::vector<Candidate>& taken_;
     const kernels::CellKernels& kernels_;
     Walk walk_;
@@ -250,11 +251,10 @@ std::optional<std::vector<Hit>> search(const Index& index, std::span<const Term>
     const Limits limits(terms, index.forward().documents(), options);
     if (limits.exact_is_faster(limits.first_members)) return std::nullopt;
     Scratch& scratch = Scratch::of_this_thread();
-    const double scale = make_leads(index, terms, scratch.leads);
+    const double scale = choose_terms(index, terms, scratch.walked);
     double members = 0;
-    for (const Lead& lead : scratch.leads) members += lead.record->members;
-    if (scale == 0 || (members < tuning::members_per_hit * double(options.k) && !options.force))
-        return std::nullopt;
+    for (const WalkedTerm& term : scratch.walked) members += term.record->members;
+    if (scale == 0 || members < tuning::members_per_hit * double(options.k)) return std::nullopt;
 
     Search search(index, terms, options, limits, scale, scratch);
     std::optional<std::vector<Hit>> hits = search.run();

@@ -55,7 +55,7 @@ class Merit {
 };
 
 /// The build's settings, all of which come from the segment.
-struct Plan {
+struct BuildSettings {
     double entries = 0;              ///< of each member
     std::uint32_t least_weight = 0;  ///< of an entry
     std::uint32_t most_members = 0;  ///< of one term
@@ -89,41 +89,43 @@ std::uint32_t least_weight(const ForwardIndex& forward, double wanted) {
     return least;
 }
 
-Plan plan_for(const Segment& segment, const ForwardIndex& forward, const indexing::Job& job) {
+BuildSettings settings_for(const Segment& segment, const ForwardIndex& forward,
+                           const indexing::Job& job) {
     const std::size_t terms = segment.terms().size();
     const double documents = forward.documents(), postings = double(forward.layout().postings);
     const double length = postings / std::max(documents, 1.0);
-    Plan plan;
-    plan.entries =
+    BuildSettings settings;
+    settings.entries =
         std::clamp(length * tuning::entry_share, tuning::fewest_entries, tuning::most_entries);
-    plan.least_weight = least_weight(forward, plan.entries * tuning::candidates_per_entry);
+    settings.least_weight = least_weight(forward, settings.entries * tuning::candidates_per_entry);
     const double cells = std::ceil(tuning::cells_per_term(documents));
-    plan.most_members =
+    settings.most_members =
         std::uint32_t(std::clamp<double>(cells * cell_size, cell_size, depths.back()));
-    plan.scales.resize(terms);
-    plan.ceilings.resize(terms);
+    settings.scales.resize(terms);
+    settings.ceilings.resize(terms);
     std::vector<std::uint64_t> by_merit(Merit::limit);
     for (TermId term = 0; term < terms; ++term) {
-        const std::vector<Member> best = best_of(segment, term, plan.most_members);
+        const std::vector<Member> best = best_of(segment, term, settings.most_members);
         if (term % 256 == 0) job.poll();
         if (best.empty()) continue;
         const Merit merit(segment.entry(term));
         for (Member member : best) ++by_merit[merit(member)];
         // An outlier must not press the levels of all other weights down to zero.
         const std::size_t usual = std::min(best.size() - 1, 1 + best.size() / 256);
-        plan.ceilings[term] =
+        settings.ceilings[term] =
             std::uint16_t(std::min<std::uint32_t>(best[0].learned, 2 * best[usual].learned));
-        plan.scales[term] = float(top_level) / plan.ceilings[term];
+        settings.scales[term] = float(top_level) / settings.ceilings[term];
     }
     const double growth = std::max(1.0, postings / tuning::small_segment);
     const double entries =
         postings * std::max(tuning::entries_per_posting / std::pow(growth, tuning::thinning),
                             tuning::fewest_entries_per_posting);
-    auto room = std::uint64_t(entries / plan.entries);
-    for (plan.floor = Merit::limit - 1; plan.floor > 0 && by_merit[plan.floor] <= room;)
-        room -= by_merit[plan.floor--];
-    if (plan.floor > 0) plan.share_at_floor = double(room) / double(by_merit[plan.floor]);
-    return plan;
+    auto room = std::uint64_t(entries / settings.entries);
+    for (settings.floor = Merit::limit - 1; settings.floor > 0 && by_merit[settings.floor] <= room;)
+        room -= by_merit[settings.floor--];
+    if (settings.floor > 0)
+        settings.share_at_floor = double(room) / double(by_merit[settings.floor]);
+    return settings;
 }
 
 /// The cells of some consecutive terms, with numbers and offsets that count from its own start.
@@ -133,13 +135,13 @@ struct Part {
     std::vector<CellRecord> cells;
 };
 
-void add_term(const Segment& segment, TermId term, const Plan& plan, CellEncoder& encoder,
-              Part& part) {
-    const std::vector<Member> best = best_of(segment, term, plan.most_members + 1);
+void add_term(const Segment& segment, TermId term, const BuildSettings& settings,
+              CellEncoder& encoder, Part& part) {
+    const std::vector<Member> best = best_of(segment, term, settings.most_members + 1);
     TermRecord& record = part.terms.emplace_back();
     record.first_cell = std::uint32_t(part.cells.size());
-    record.members = plan.members_among(best, Merit(segment.entry(term)));
-    record.ceiling = plan.ceilings[term];
+    record.members = settings.members_among(best, Merit(segment.entry(term)));
+    record.ceiling = settings.ceilings[term];
     for (std::size_t step = 0; step < depths.size(); ++step) {
         const std::size_t depth = std::min(depths[step], record.members);
         record.remaining[step] = depth < best.size() ? best[depth].learned : 0;
@@ -158,19 +160,20 @@ void add_term(const Segment& segment, TermId term, const Plan& plan, CellEncoder
 
 void write_cells(const Segment& segment, const std::string& folder,
                  const indexing::Job& whole_job) {
-    const ForwardIndex forward(MappedFile(folder + "/" + files::forward),
-                               segment.collection().documents());
-    const Plan plan = plan_for(segment, forward, whole_job);
+    const MappedFile rows(folder + "/" + files::forward);
+    rows.prefer_huge_pages();
+    const ForwardIndex forward(rows, segment.collection().documents());
+    const BuildSettings settings = settings_for(segment, forward, whole_job);
     const std::size_t terms = segment.terms().size();
     // A member costs about as much as 16 postings of a list.
     const indexing::ListTasks tasks(terms, [&](std::size_t term) {
-        return 16 * std::min(segment.list(TermId(term)).entry.size, plan.most_members);
+        return 16 * std::min(segment.list(TermId(term)).entry.size, settings.most_members);
     });
     constexpr std::size_t parts_per_thread = 4;
     const indexing::Job job =
         whole_job.with_threads_of((32 << 20) + terms * CellEncoder::bytes_per_term);
-    std::vector<CellEncoder> encoders(job.threads,
-                                      {forward, plan.scales, plan.entries, plan.least_weight});
+    std::vector<CellEncoder> encoders(
+        job.threads, {forward, settings.scales, settings.entries, settings.least_weight});
 
     OutputFile out(folder + "/" + files::cells);
     std::vector<TermRecord> term_records;
@@ -180,7 +183,7 @@ void write_cells(const Segment& segment, const std::string& folder,
         std::vector<Part> parts(std::min(job.threads * parts_per_thread, tasks.size() - first));
         parallel_for(parts.size(), job.threads, {}, [&](std::size_t i, std::size_t worker) {
             for (std::size_t term = tasks.begin(first + i); term < tasks.end(first + i); ++term)
-                add_term(segment, TermId(term), plan, encoders[worker], parts[i]);
+                add_term(segment, TermId(term), settings, encoders[worker], parts[i]);
         });
         for (Part& part : parts) {
             for (TermRecord& term : part.terms)

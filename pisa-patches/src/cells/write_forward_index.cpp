@@ -1,8 +1,8 @@
 #include <numeric>
 
 #include "pisa/guided/cells/build.hpp"
-#include "pisa/guided/cells/format.hpp"
 #include "pisa/guided/cells/postings.hpp"
+#include "pisa/guided/encodings/cells.hpp"
 #include "pisa/guided/support/output_file.hpp"
 
 namespace pisa::guided::cells {

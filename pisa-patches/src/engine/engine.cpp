@@ -1,9 +1,9 @@
 #include "pisa/guided/engine/engine.hpp"
 
-#include "pisa/guided/engine/approximate.hpp"
 #include "pisa/guided/engine/cursors.hpp"
 #include "pisa/guided/engine/exact_search.hpp"
 #include "pisa/guided/engine/guided_search.hpp"
+#include "pisa/guided/engine/leading_terms.hpp"
 #include "pisa/guided/kernels/dispatch.hpp"
 #include "pisa/guided/operators/maxscore.hpp"
 
@@ -20,16 +20,11 @@ std::vector<Hit> search_plainly(const Part& part, const Parameters& parameters,
 
 /// Whether there are too few postings to pay for setting up the ranges, or too many lists for
 /// 16-bit sums.
-bool suits_plain_operator(const Part& part, const Parameters& parameters, const Options& options) {
+bool suits_plain_operator(const Part& part, const Parameters& parameters) {
     if (part.terms.empty() || part.terms.size() > max_lists) return true;
     double postings = 0;
     for (const Term& term : part.terms) postings += term.list.size;
-    return !options.force_bulk &&
-           postings < (parameters.exact() ? tuning::few_postings : tuning::few_guided_postings);
-}
-
-const kernels::Kernels& kernels_of(const Options& options) {
-    return options.kernels ? *options.kernels : *kernels::active().kernels;
+    return postings < (parameters.exact() ? tuning::few_postings : tuning::few_guided_postings);
 }
 
 /// A part with its terms in the plain operator's order: the largest Global bound first.
@@ -66,8 +61,9 @@ class OrderedPart {
 
 std::vector<Hit> search_exactly(std::span<const Part> parts, const Parameters& parameters,
                                 const Options& options) {
-    if (!parameters.exact()) fail<UsageError>("only exact search shares a threshold");
-    const kernels::Kernels& kernels = kernels_of(options);
+    const kernels::Kernels& kernels = *kernels::active().kernels;
+    if (parts.size() == 1 && parts[0].first == 0 && suits_plain_operator(parts[0], parameters))
+        return search_plainly(parts[0], parameters, options);
     std::vector<Census> censuses;
     censuses.reserve(parts.size());
     double documents = 0;
@@ -77,7 +73,7 @@ std::vector<Hit> search_exactly(std::span<const Part> parts, const Parameters& p
     ExactSearch search(parameters.k, documents);
     do {
         for (std::size_t i = 0; i < parts.size(); ++i) {
-            if (suits_plain_operator(parts[i], parameters, options)) {
+            if (suits_plain_operator(parts[i], parameters)) {
                 search.add(search_plainly(parts[i], parameters, options), parts[i].first,
                            censuses[i].total());
                 continue;
@@ -91,26 +87,33 @@ std::vector<Hit> search_exactly(std::span<const Part> parts, const Parameters& p
     return search.take();
 }
 
-std::vector<Hit> search(std::span<const Term> terms, DocId documents, const Parameters& parameters,
-                        const Options& options) {
-    if (!(options.effort > 0 && options.effort <= 1))
-        fail<UsageError>("effort must be above 0 and at most 1, not ", options.effort);
-    if (options.effort < 1 && !parameters.exact())
-        fail<UsageError>("an effort below 1 needs alpha = beta = gamma and a factor of 1");
-    const kernels::Kernels& kernels = kernels_of(options);
-    const Part whole{terms, documents, 0, options.filter, options.cache};
-    if (suits_plain_operator(whole, parameters, options))
-        return search_plainly(whole, parameters, options);
-
-    if (options.effort < 1)
-        if (auto hits = search_approximately(whole, parameters, options, kernels)) return *hits;
-    if (parameters.exact()) return search_exactly({&whole, 1}, parameters, options);
-
+std::vector<Hit> search_guided(const Part& part, const Parameters& parameters,
+                               const Options& options) {
+    const kernels::Kernels& kernels = *kernels::active().kernels;
+    if (suits_plain_operator(part, parameters)) return search_plainly(part, parameters, options);
     const ScratchLease scratch;
-    const OrderedPart ordered(whole);
-    const Census census(whole, kernels);
+    const OrderedPart ordered(part);
+    const Census census(part, kernels);
     Traversal traversal(ordered.part(), census, parameters.uses_bm25(), options, kernels, *scratch);
     return GuidedSearch(traversal, ordered.tails(), parameters).run();
+}
+
+std::optional<std::vector<Hit>> search_by_leading_terms(const Part& part,
+                                                        const Parameters& parameters, double effort,
+                                                        const Options& options) {
+    if (suits_plain_operator(part, parameters)) return std::nullopt;
+    const kernels::Kernels& kernels = *kernels::active().kernels;
+    const ScratchLease scratch;
+    const std::vector<Term> terms = leading_terms(part.terms, part.documents, effort);
+    Part leading = part;
+    leading.terms = terms;
+    const Census census(part, kernels);
+    Traversal traversal(leading, census, parameters.uses_bm25(), options, kernels, *scratch);
+    const std::size_t k = parameters.k, size = shortlist_size(k, effort);
+    const std::vector<Candidate> best = shortlist(traversal, size);
+    // The leading terms match so few documents that the others must supply the rest.
+    if (best.size() < k + (size - k) / 2) return std::nullopt;
+    return best_of(best, part, k, kernels, *scratch);
 }
 
 std::vector<std::string_view> available_isas() {

@@ -26,7 +26,7 @@ void transfer(Call call, int file, std::span<Posting> postings, std::uint64_t pl
                           off_t(place * sizeof(Posting) + done));
         if (count > 0) done += std::size_t(count);
         if (count == 0 || (count < 0 && errno != EINTR))
-            fail("the scratch file for sorting: ", std::strerror(count == 0 ? EIO : errno));
+            fail<Error>("the scratch file for sorting: ", std::strerror(count == 0 ? EIO : errno));
     }
 }
 

@@ -23,9 +23,10 @@ void Source::choose_impact_factor() {
     }
     if (most <= merged_freq::max_value) return;
     if (!rescale_)
-        fail("the largest impact is ", most, ", and the merged format has nine bits, for up to ",
-             "511; export with --rescale to scale the impacts down, or with --side learned to ",
-             "write them alone and unchanged");
+        fail<Error>(
+            "the largest impact is ", most, ", and the merged format has nine bits, for up to ",
+            "511; export with --rescale to scale the impacts down, or with --side learned to ",
+            "write them alone and unchanged");
     impact_factor_ = double(merged_freq::max_value) / most;
 }
 
@@ -64,9 +65,10 @@ void Source::append(const DualList& list, std::string_view name, simdbp::Posting
 std::uint32_t Source::pack(std::uint32_t tf, std::uint32_t impact, std::string_view term) {
     if (tf > merged_freq::max_value) {
         if (!rescale_)
-            fail("the term '", term, "' has a tf of ", tf, ", and the merged format has nine ",
-                 "bits, for up to 511; export with --rescale to lower such a tf to 511, or with ",
-                 "--side to write one side alone and unchanged");
+            fail<Error>(
+                "the term '", term, "' has a tf of ", tf, ", and the merged format has nine ",
+                "bits, for up to 511; export with --rescale to lower such a tf to 511, or with ",
+                "--side to write one side alone and unchanged");
         tf = merged_freq::max_value;
         ++lowered_;
     }

@@ -3,7 +3,7 @@
 #include <algorithm>
 #include <numeric>
 
-#include "pisa/guided/search/approximate.hpp"
+#include "pisa/guided/search/exact_guided_or_approximate.hpp"
 #include "pisa/guided/search/rescore.hpp"
 
 namespace pisa::guided {
@@ -83,7 +83,7 @@ std::vector<Ranking> Searcher::search_groups(const Query& query, const Request& 
     const std::size_t threads = groups.size();
     // Guided and approximate hits depend on which documents are searched together. Each segment
     // goes alone, so that the number of threads or workers changes no result.
-    if (segments.size() > 1 && !(options.parameters.exact() && options.engine.effort == 1)) {
+    if (segments.size() > 1 && !options.exact()) {
         groups.clear();
         for (const std::size_t& segment : segments) groups.emplace_back(&segment, 1);
     }
@@ -94,8 +94,8 @@ std::vector<Ranking> Searcher::search_groups(const Query& query, const Request& 
                        : top_passages(prepared, groups[i], options, scope);
     });
     if (finishing.two_stage) {
-        const SnapshotQuery second(*snapshot_, query, request.options.parameters);
-        for (Ranking& part : parts) complete(second, part.hits);
+        const SnapshotQuery second_stage(*snapshot_, query, request.options.parameters);
+        for (Ranking& part : parts) complete(second_stage, part.hits);
     }
     return parts;
 }
@@ -127,9 +127,8 @@ std::vector<Hit> Searcher::top_hits(const SnapshotQuery& query, Group group,
     std::vector<Hit> best;
     SearchOptions own = options;
     for (std::size_t segment : group) {
-        own.engine.filter = filter_of(scope, segment);
-        std::vector<Hit> hits =
-            search_segment(*snapshot_, segment, *segments_[segment], query, own, work);
+        own.filter = filter_of(scope, segment);
+        std::vector<Hit> hits = search_segment(*segments_[segment], segment, query, own, work);
         for (Hit& hit : hits) hit.doc += snapshot_->start(segment);
         if (group.size() == 1) return hits;
         const auto added = best.insert(best.end(), hits.begin(), hits.end());

@@ -3,6 +3,7 @@
 #include <sstream>
 
 #include "pisa/guided/operators/unranked.hpp"
+#include "pisa/guided/search/exact_guided_or_approximate.hpp"
 #include "pisa/guided/toolchain/streams.hpp"
 
 namespace pisa::guided::toolchain {
@@ -173,7 +174,7 @@ std::vector<ScoredDocument> SearchJob::rank(const NumberedQuery& query, Algorith
     // A threshold is a Rank score, so it can prune only where the three mixes are one.
     if (options.parameters.exact()) options.floor = floor;
     Work work;
-    const std::vector<Hit> hits = searcher_.search(prepared, options, work);
+    const std::vector<Hit> hits = search_lists(searcher_, prepared, options, work);
     std::vector<ScoredDocument> found;
     found.reserve(hits.size());
     for (Hit hit : hits)

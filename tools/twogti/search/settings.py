@@ -94,7 +94,7 @@ class Settings:
     def uses_learned(self) -> bool:
         return min(self.alpha, self.beta, self.gamma) < 1
 
-    def request(self, *, add_all: bool = False, force_bulk: bool = False) -> _core.Request:
+    def request(self, *, add_all: bool = False) -> _core.Request:
         return _core.Request(
             k=int(self.k),
             alpha=float(self.alpha),
@@ -108,7 +108,6 @@ class Settings:
             maxp="regroup" if self.regroup else "distinct" if self.maxp else "off",
             separator=self.maxp_separator,
             add_all=add_all,
-            force_bulk=force_bulk,
         )
 
 

@@ -14,7 +14,7 @@ constexpr int max_estimate = INT16_MAX;
 
 /// Where the walk met a document.
 struct Origin {
-    std::uint32_t lead : 8;    ///< its place among the leads
+    std::uint32_t term : 8;    ///< its place among the walked terms
     std::uint32_t depth : 24;  ///< the document's place among that term's members
 };
 
@@ -24,8 +24,8 @@ struct Candidate {
     Origin origin;
 };
 
-/// Keeps about the best `capacity` candidates. A histogram of their estimates raises the bar, and
-/// later sorts them, at a constant cost for each. A document comes once for each cell it is in.
+/// Keeps about the best `capacity` candidates. A histogram of their estimates raises the target,
+/// and later sorts them, at a constant cost for each. A document comes once for each cell it is in.
 class Candidates {
   public:
     Candidates(std::size_t capacity, std::vector<Candidate>& storage)
@@ -34,9 +34,9 @@ class Candidates {
     }
 
     /// Only an estimate of at least this can be among the best.
-    int bar() const { return int(lowest_bin_ << bin_bits); }
+    int target() const { return int(lowest_bin_ << bin_bits); }
 
-    /// The estimate is at least the bar.
+    /// The estimate is at least the target.
     void add(Candidate candidate) {
         all_.push_back(candidate);
         ++counts_[bin_of(candidate)];
@@ -44,7 +44,7 @@ class Candidates {
         ++held_;
     }
 
-    void raise_bar() {
+    void raise_target() {
         while (held_ - counts_[lowest_bin_] >= capacity_) held_ -= counts_[lowest_bin_++];
     }
 

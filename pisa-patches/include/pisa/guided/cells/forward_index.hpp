@@ -2,7 +2,7 @@
 
 #include <string>
 
-#include "pisa/guided/cells/format.hpp"
+#include "pisa/guided/encodings/cells.hpp"
 #include "pisa/guided/scoring/fixed_point.hpp"
 #include "pisa/guided/support/mapped_file.hpp"
 
@@ -42,14 +42,14 @@ class Row {
 };
 
 [[noreturn]] inline void damaged(const MappedFile& file) {
-    fail(file.path(), ": damaged; copy or build the index again");
+    fail<CorruptIndexError>(file.path(), ": damaged; copy or build the index again");
 }
 
 /// A segment's postings by document. Opening reads no row, and a row's place is checked at each
-/// use.
+/// use. The file must outlive it.
 class ForwardIndex {
   public:
-    ForwardIndex(MappedFile file, DocId documents) : file_(std::move(file)), documents_(documents) {
+    ForwardIndex(const MappedFile& file, DocId documents) : file_(file), documents_(documents) {
         const Bytes bytes = file_.bytes();
         const std::uint64_t start_bytes = (documents + std::uint64_t(1)) * sizeof(std::uint64_t);
         if (bytes.size() < start_bytes + padding + sizeof layout_) damaged(file_);
@@ -59,7 +59,6 @@ class ForwardIndex {
             damaged(file_);
         starts_ = file_.as<std::uint64_t>().data();
         rows_ = bytes.data() + start_bytes;
-        file_.prefer_huge_pages();
     }
 
     DocId documents() const { return documents_; }
@@ -85,7 +84,7 @@ class ForwardIndex {
     }
 
   private:
-    MappedFile file_;
+    const MappedFile& file_;
     DocId documents_;
     ForwardFooter layout_;
     const std::uint64_t* starts_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include "pisa/guided/cells/forward_index.hpp"
+#include "pisa/guided/store/segment.hpp"
 
 namespace pisa::guided::cells {
 
@@ -15,25 +16,26 @@ struct Cell {
     std::uint32_t members;
 };
 
-/// The mapped files of approximate search for one segment. Opening reads no cell. Every number
+/// Reads a segment's files for approximate search. Opening reads no cell. Every number
 /// that leads to an address is checked at each use, which costs less than reading a cell whole to
 /// check it once. Safe to share between threads.
 class Index {
   public:
-    Index(MappedFile forward, MappedFile cells, DocId documents, std::size_t terms)
-        : forward_(std::move(forward), documents), file_(std::move(cells)) {
+    /// The segment has `cell_files`, and outlives this.
+    explicit Index(const Segment& segment)
+        : forward_(segment.cell_files()->forward, segment.documents().size()),
+          file_(segment.cell_files()->cells) {
         const Bytes bytes = file_.bytes();
         if (bytes.size() < sizeof footer_) damaged();
         footer_ = load<CellsFooter>(bytes.last(sizeof footer_).data());
         const std::uint64_t records = footer_.cell_bytes + padding;
-        const std::uint64_t cell_records = records + terms * sizeof(TermRecord);
+        const std::uint64_t cell_records = records + segment.terms().size() * sizeof(TermRecord);
         if (footer_.cell_bytes > bytes.size() || footer_.cell_bytes % sizeof(Line) != 0 ||
             footer_.cells > bytes.size() ||
             cell_records + footer_.cells * sizeof(CellRecord) + sizeof footer_ != bytes.size())
             damaged();
         terms_ = reinterpret_cast<const TermRecord*>(bytes.data() + records);
         cells_ = reinterpret_cast<const CellRecord*>(bytes.data() + cell_records);
-        file_.prefer_huge_pages();
     }
 
     const ForwardIndex& forward() const { return forward_; }
@@ -69,7 +71,7 @@ class Index {
 
   private:
     ForwardIndex forward_;
-    MappedFile file_;
+    const MappedFile& file_;
     CellsFooter footer_;
     const TermRecord* terms_;
     const CellRecord* cells_;

@@ -9,10 +9,6 @@
 #include "pisa/guided/operators/visitor.hpp"
 #include "pisa/guided/queues/tournament.hpp"
 
-namespace pisa::guided::kernels {
-struct Kernels;
-}
-
 namespace pisa::guided::cells {
 
 struct Options {
@@ -21,10 +17,6 @@ struct Options {
     DocumentFilter filter;
     /// If given, members that are estimated count as visited, and documents scored as finished.
     Work* work = nullptr;
-    /// For tests: use the cells even where the exact engine would be faster.
-    bool force = false;
-    /// For tests: these kernels, in place of the active ones.
-    const kernels::Kernels* kernels = nullptr;
 };
 
 /// About the best k documents, with their complete scores. Gives nothing if the exact engine should

@@ -60,7 +60,7 @@ constexpr double kept_per_ranked = 6;
 constexpr double deviations = 3;
 /// Only the heaviest terms are followed, and the heaviest of those add to estimates: until they
 /// hold this share of the query's weight.
-constexpr double most_leads = 128;
+constexpr double most_walked_terms = 128;
 constexpr double estimated_share = 0.92;
 
 // Leaving a query to the exact engine

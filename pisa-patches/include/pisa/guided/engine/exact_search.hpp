@@ -43,7 +43,7 @@ class ExactSearch {
         first_size = std::max(first_size, double(k_));
         t.for_each_range(first_size, tuning::growth, seen_, [&](Range range) {
             while (essential > 0 && tails[essential - 1].rank <= bar()) --essential;
-            const std::span<Candidate> found = t.above(range, cut(), essential);
+            const std::span<Candidate> found = t.above(range, target(), essential);
             waiting_.insert(waiting_.end(), found.begin(), found.end());
             news_ += found.size();
             if (!found.empty()) origin_ = std::min(origin_, first + found.front().doc);
@@ -99,8 +99,8 @@ class ExactSearch {
     Score bar() const { return std::max({floor_, guess_, pool_.threshold()}); }
 
     /// The bar as a sum of values.
-    Value cut() const {
-        return Value(std::clamp(double(bar()) * per_score_ * (1 - margin), 0.0, highest_cut_));
+    Value target() const {
+        return Value(std::clamp(double(bar()) * per_score_ * (1 - margin), 0.0, highest_target_));
     }
 
     /// No document may be waiting, as its sum would be on the old scale.
@@ -108,10 +108,10 @@ class ExactSearch {
         scaled_bar_ = std::max<Score>(bar(), 1);
         const Condition condition{&TermScorer::rank, scaled_bar_};
         const double ceiling = bar() > 0 ? tuning::exact_ceiling : no_ceiling;
-        const double target = scale({&condition, 1}, t.terms, t.lanes, ceiling);
-        per_score_ = target / double(scaled_bar_);
-        // A sum that reaches the ceiling may understate its score, and so must never be cut.
-        highest_cut_ = std::clamp<double>(ceiling * target * (1 - margin) - 1, 0, INT16_MAX);
+        const double per_bar = scale({&condition, 1}, t.terms, t.lanes, ceiling);
+        per_score_ = per_bar / double(scaled_bar_);
+        // A sum that reaches the ceiling may understate its score, and so must always pass.
+        highest_target_ = std::clamp<double>(ceiling * per_bar * (1 - margin) - 1, 0, INT16_MAX);
         rounding_ =
             int((tuning::usual_rounding * double(t.terms.size()) + 3) * t.lanes[0].valuation.count);
     }
@@ -144,10 +144,10 @@ class ExactSearch {
             if (rank >= sums_.size()) return;
             if (rank > least_rank) value = value_at(sums_, rank);
         }
-        const double wanted = std::min<double>(value - rounding_ - 1, highest_cut_);
-        if (wanted <= cut()) return;
+        const double wanted = std::min<double>(value - rounding_ - 1, highest_target_);
+        if (wanted <= target()) return;
         guess_ = std::max(guess_, Score(std::min(wanted / per_score_, 0x1p62)));
-        waiting_.resize(keep_above(waiting_, cut()).size());
+        waiting_.resize(keep_above(waiting_, target()).size());
     }
 
     void score_waiting(Traversal& t, Range latest, DocId first) {
@@ -179,7 +179,7 @@ class ExactSearch {
     double bunching_ = 1;
 
     Score scaled_bar_ = 1;  // the bar when the values were last scaled
-    double per_score_ = 0, highest_cut_ = 0;
+    double per_score_ = 0, highest_target_ = 0;
     int rounding_ = 0;  // about what rounding up adds to a good document's sum
 };
 

@@ -24,9 +24,7 @@ class GuidedSearch {
           tails_(tails),
           parameters_(parameters),
           pruning_(tails, parameters),
-          selection_(
-              traversal.census, parameters.k,
-              traversal.options.reckless ? tuning::reckless_margin : tuning::guided_guess_margin) {}
+          selection_(traversal.census, parameters.k) {}
 
     std::vector<Hit> run() {
         const double growth = is_deep() ? tuning::deep_guided_growth : tuning::growth;
@@ -80,13 +78,13 @@ class GuidedSearch {
         const double visits = plain_visits(range);
         // While the queues fill, the filter would pass every allowed document.
         const bool filling = pruning_.local_threshold() == no_threshold;
-        if (filling && !t_.options.force_bulk &&
+        if (filling &&
             t_.census.within(range) * std::min(1.0, visits / range.size()) * replay_cost() > visits)
             return visit_plainly(range);
         const Score bar = filling ? no_threshold : selection_.bar(range.begin);
         const std::span<Candidate> found = filter(range, bar, tuning::hopeless * visits);
         const double excess = double(found.size()) * replay_cost() / (visits + 1);
-        if (excess <= 1 || t_.options.force_bulk) return replay(range, found, bar);
+        if (excess <= 1) return replay(range, found, bar);
         // Fewer documents pass as the thresholds rise, so the filter is tried again later.
         plain_until_ = range.end * excess * tuning::retry_after;
         visit_plainly(range);
@@ -154,7 +152,7 @@ class GuidedSearch {
         guessed_.push_back({range, rank_bar, first_past});
     }
 
-    /// Offers the hits that too high a guess has cut. The pruning is known by now, so only the
+    /// Offers the hits that too high a guess has kept out. The pruning is known by now, so only the
     /// documents that could be hits need pass the filter.
     void search_again(const Guessed& guessed) {
         if (t_.options.poll != nullptr) (*t_.options.poll)();

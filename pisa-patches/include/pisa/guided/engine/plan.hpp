@@ -18,7 +18,7 @@ using kernels::Bounded;
 
 /// How each list takes part in the filter of one range. It is either added, posting by posting, or
 /// left out. Then a bound stands in for it, and only the documents that pass are looked up in it.
-struct Plan {
+struct RangePlan {
     /// Where the documents to look up come from.
     enum class Source {
         nowhere,  ///< the range cannot hold a wanted document
@@ -65,7 +65,7 @@ class Planner {
         steps_.reserve(2 * lanes.size());
         for (std::uint32_t i = 0; i < lanes.size(); ++i) {
             Lane& lane = lanes[i];
-            if (part.cache != nullptr && (cache_pays || options.force_bulk) && lane.list.dense &&
+            if (part.cache != nullptr && cache_pays && lane.list.dense &&
                 lane.density * tuning::cache_spacing >= 1) {
                 const ListCache::Aids aids = part.cache->use(lane.list, request);
                 states_[i].levels = aids.levels;
@@ -83,21 +83,21 @@ class Planner {
     }
 
     /// A plan that finds every document of the first `essential` lanes.
-    Plan& for_matches(Range range, std::size_t essential) {
-        if (allows_few(range)) return start(Plan::Source::filter);
+    RangePlan& for_matches(Range range, std::size_t essential) {
+        if (allows_few(range)) return start(RangePlan::Source::filter);
         add_essential(range, essential);
         return plan_;
     }
 
     /// A plan that finds those of them whose values sum to more than the target.
-    Plan& for_target(Range range, Value target, std::size_t essential) {
+    RangePlan& for_target(Range range, Value target, std::size_t essential) {
         if (allows_few(range)) return look_all_up();
         double essential_postings = 0;
         for (Lane& lane : lanes_.first(essential)) {
             place(lane, range);
             essential_postings += lane.postings();
         }
-        if (essential_postings == 0) return start(Plan::Source::nowhere);
+        if (essential_postings == 0) return start(RangePlan::Source::nowhere);
         for (Lane& lane : lanes_.subspan(essential)) place(lane, range);
         leave_out_within_share(range, target);
         // A short query can have a low bar but short essential lists. Then it is cheaper to add
@@ -112,7 +112,7 @@ class Planner {
     /// the work, whatever the collection.
     void adapt(Range range, std::size_t lookups, std::size_t kept) {
         experience.kept_share = double(kept) / range.size();
-        if (plan_.source != Plan::Source::sums) return;
+        if (plan_.source != RangePlan::Source::sums) return;
         const double size = range.size();
         const double work =
             plan_.adding_cost +
@@ -176,7 +176,7 @@ class Planner {
         return look_ups * tuning::direct_cost + range.buckets() * 2.0 < density_ * range.size();
     }
 
-    Plan& start(Plan::Source source) {
+    RangePlan& start(RangePlan::Source source) {
         plan_.source = source;
         plan_.added.clear();
         plan_.by_levels.clear();
@@ -197,8 +197,8 @@ class Planner {
         plan_.adding_cost += adding_cost(lane, lane.postings(), range.size());
     }
 
-    Plan& look_all_up() {
-        start(Plan::Source::filter);
+    RangePlan& look_all_up() {
+        start(RangePlan::Source::filter);
         for (Lane& lane : lanes_) {
             lane.bounded = Bounded::flat;
             plan_.flat_bounds += lane.flat_bound = value_of(lane.valuation, lane.list.maxima);
@@ -209,7 +209,7 @@ class Planner {
 
     /// Returns the bounds by bucket, which are all zero.
     Value* add_essential(Range range, std::size_t essential) {
-        start(Plan::Source::added);
+        start(RangePlan::Source::added);
         for (Lane& lane : lanes_.first(essential)) {
             place(lane, range);
             if (lane.postings() > 0) add(lane, range);
@@ -243,7 +243,7 @@ class Planner {
     /// Takes the cheapest steps while the bounds of the lists left out stay within a share of the
     /// target. The lanes are placed on the range.
     void leave_out_within_share(Range range, Value target) {
-        start(Plan::Source::sums);
+        start(RangePlan::Source::sums);
         Value *bounds = no_bucket_bounds(range), *trial = scratch_.bounds[1];
         const auto buckets = double(range.buckets());
         plan_.level_unit = Value(target / tuning::level_precision + 1);
@@ -310,7 +310,7 @@ class Planner {
     std::vector<State> states_;
     bool adds_all_;
     std::vector<Step> steps_;  // the cheapest first
-    Plan plan_{};
+    RangePlan plan_{};
     double density_ = 0;  // of all lanes together
 };
 

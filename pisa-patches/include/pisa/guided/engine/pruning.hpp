@@ -8,9 +8,10 @@
 
 namespace pisa::guided::engine {
 
-/// Step 2 of the method, without the Global queue. The last essential list stops being so once k
-/// finished documents reach the sum of its bound and all later ones. So it is enough to keep the
-/// scores that reach that sum.
+/// Counts the essential lists, as step 2 of the method does, but without a Global queue.
+///
+/// A list's tail is the sum of its bound and those of all later lists. The last essential list is
+/// dropped once k finished documents score at least its tail. So only such scores are kept.
 class EssentialCount {
   public:
     EssentialCount(std::span<const Scores> tails, const Parameters& parameters)
@@ -20,7 +21,8 @@ class EssentialCount {
 
     std::size_t count() const { return count_; }
 
-    /// No Global score up to this one can bring the next change nearer.
+    /// A document whose Global score is no higher than this changes nothing here. It is too low to
+    /// count among the k documents that it takes to drop the last essential list.
     Score indifferent_up_to() const { return indifferent_; }
 
     void offer(Score global) {

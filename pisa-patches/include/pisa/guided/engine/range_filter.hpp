@@ -29,9 +29,9 @@ class RangeFilter {
 
     /// The documents that pass on their added values and bounds, in order. With a target of zero
     /// and no list left out, that is every document of an added list.
-    std::span<Candidate> candidates(Range range, const Plan& plan, Value target) {
+    std::span<Candidate> candidates(Range range, const RangePlan& plan, Value target) {
         matcher_.forget();
-        const std::span<Candidate> found = plan.source == Plan::Source::filter
+        const std::span<Candidate> found = plan.source == RangePlan::Source::filter
                                                ? all_allowed(range, plan.flat_bounds)
                                                : accumulate(range, plan, target);
         kept_ = found.size();
@@ -39,9 +39,10 @@ class RangeFilter {
     }
 
     /// Those of the candidates that still pass once their values take the place of the bounds.
-    std::span<Candidate> look_up(std::span<Candidate> found, Plan& plan, Value target) {
+    std::span<Candidate> look_up(std::span<Candidate> found, RangePlan& plan, Value target) {
         // The largest bounds go first, since they rule out the most.
-        if (!found.empty()) std::ranges::sort(plan.left_out, std::greater(), &Plan::LeftOut::bound);
+        if (!found.empty())
+            std::ranges::sort(plan.left_out, std::greater(), &RangePlan::LeftOut::bound);
         lookups_ = 0;
         for (std::size_t i = 0; i < plan.left_out.size() && !found.empty(); ++i) {
             lookups_ += found.size();
@@ -76,9 +77,9 @@ class RangeFilter {
 
     /// The kernels test a sum by its sign, so each bucket's sums start at its bounds, less the
     /// target, less one. Returns the highest start.
-    Value set_starts(Range range, const Plan& plan, Value target) {
+    Value set_starts(Range range, const RangePlan& plan, Value target) {
         // From a start of -1, it takes a posting to pass.
-        const Value ceiling = plan.source == Plan::Source::added ? -1 : INT16_MAX;
+        const Value ceiling = plan.source == RangePlan::Source::added ? -1 : INT16_MAX;
         const Value shared = Value(plan.flat_bounds - target - 1);
         const Value* bounds = plan.bucket_bounds;
         Value highest = INT16_MIN;
@@ -91,7 +92,7 @@ class RangeFilter {
     }
 
     /// The documents whose added values and bounds pass the target, with that sum.
-    std::span<Candidate> accumulate(Range range, const Plan& plan, Value target) {
+    std::span<Candidate> accumulate(Range range, const RangePlan& plan, Value target) {
         if (plan.added.empty() && plan.left_out.empty()) return {};
         const Value highest = set_starts(range, plan, target);
         Candidate* out = scratch_.candidates;
@@ -120,7 +121,7 @@ class RangeFilter {
 
     /// The kernels stop a sum of levels at 255 units. Look-ups will subtract each lane's whole
     /// bound, so what was cut off has to be added first.
-    static void uncap_levels(const Plan& plan, std::span<Candidate> found) {
+    static void uncap_levels(const RangePlan& plan, std::span<Candidate> found) {
         for (Candidate& candidate : found) {
             if (candidate.value < 255 * plan.level_unit) continue;
             int units = 0;

@@ -12,9 +12,7 @@ namespace pisa::guided::engine {
 /// Takes the place of guided search's Rank queue, and guesses at its final threshold.
 class Selection {
   public:
-    /// Guesses err on the low side by `margin` standard deviations.
-    Selection(const Census& census, std::size_t k, double margin)
-        : census_(census), k_(k), margin_(margin), pool_(k) {}
+    Selection(const Census& census, std::size_t k) : census_(census), k_(k), pool_(k) {}
 
     void offer(Hit hit) { pool_.offer(hit); }
 
@@ -45,7 +43,7 @@ class Selection {
         next_guess_ = tuning::guess_interval * seen;
         Bunching bunching(DocId(std::min<double>(census_.reach(0), end)), end);
         for (Hit hit : pool_.hits()) bunching.count(hit.doc, hit.score > guess_);
-        const double rank = likely_rank(k_, seen, margin_ * bunching.factor());
+        const double rank = likely_rank(k_, seen, tuning::guided_guess_margin * bunching.factor());
         // One less, or a guess of the very score that ties at the k-th place would fail.
         guess_ = rank < 0.9 * double(k_)
                      ? std::max(pool_.score_at(std::size_t(rank)) - 1, no_threshold)
@@ -55,7 +53,6 @@ class Selection {
 
     const Census& census_;
     std::size_t k_;
-    double margin_;
     HitPool pool_;
     Score guess_ = no_threshold;
     double next_guess_ = 0;  // as a share of the documents

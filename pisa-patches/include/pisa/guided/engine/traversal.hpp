@@ -39,7 +39,7 @@ struct Traversal {
     /// If more than `most` candidates would have to be looked up, they are all returned.
     std::span<Candidate> above(Range range, Value target, std::size_t essential,
                                double most = max_range) {
-        Plan& plan = planner.for_target(range, target, essential);
+        RangePlan& plan = planner.for_target(range, target, essential);
         std::span<Candidate> found = filter.candidates(range, plan, target);
         if (double(found.size()) > most) {
             planner.adapt(range, found.size(), 0);

@@ -35,8 +35,6 @@ constexpr double primed_share = 0.8;
 /// Standard deviations by which a guess at the threshold errs on the low side.
 constexpr double guess_margin = 4;
 constexpr double guided_guess_margin = 3;
-/// For tests: about the least that still gives a rank of 1.
-constexpr double reckless_margin = 0.63;
 /// Guided search guesses again once the documents seen have grown by this factor.
 constexpr double guess_interval = 1.5;
 /// What rounding adds to a good document's value, for each term of the query.

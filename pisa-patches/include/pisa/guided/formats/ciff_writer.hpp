@@ -23,7 +23,7 @@ class CiffWriter {
     void header(std::uint64_t lists, std::uint64_t documents, std::uint64_t total_length,
                 std::string_view description) {
         if (lists > INT32_MAX || documents > INT32_MAX)
-            fail("CIFF holds at most ", INT32_MAX, " terms and as many documents");
+            fail<Error>("CIFF holds at most ", INT32_MAX, " terms and as many documents");
         for (unsigned field = 0; auto value : {version, lists, documents, lists, documents})
             number(++field, value);
         number(6, total_length);

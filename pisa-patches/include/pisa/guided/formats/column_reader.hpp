@@ -70,7 +70,7 @@ class ColumnReader {
                 if (fields[i].part != TextField::unread) bytes += (*columns[i])[row].size();
             return bytes;
         };
-        add(ids, bytes_in, [&](Batch& batch) {
+        add(ids, bytes_in, [&](DocumentBatch& batch) {
             return [&, vectors = JsonVectors(batch),
                     cells = std::vector<std::optional<std::string_view>>(columns.size())](
                        std::size_t row) mutable {
@@ -91,7 +91,7 @@ class ColumnReader {
             return 12 * std::size_t(rows.starts[row + 1] - rows.starts[row]);
         };
         std::vector<std::uint32_t> keys = known_keys(rows);
-        add(ids, bytes_in, [&](Batch& batch) {
+        add(ids, bytes_in, [&](DocumentBatch& batch) {
             return [&](std::size_t row) {
                 for (auto at = std::size_t(rows.starts[row]);
                      at < std::size_t(rows.starts[row + 1]); ++at)
@@ -112,13 +112,13 @@ class ColumnReader {
     /// Where terms repeat, each column's is looked up once, and not for every entry.
     std::vector<std::uint32_t> known_keys(const SparseRows& rows) const {
         if (!rows.terms || 4 * rows.terms->size() > rows.columns.size()) return {};
-        Batch batch = sink_.new_batch();
+        DocumentBatch batch = sink_.new_batch();
         std::vector<std::uint32_t> keys(rows.terms->size());
         for (std::size_t i = 0; i < keys.size(); ++i) keys[i] = batch.known_key((*rows.terms)[i]);
         return keys;
     }
 
-    static void add_entry(Batch& batch, const StringColumn* terms, std::int64_t column,
+    static void add_entry(DocumentBatch& batch, const StringColumn* terms, std::int64_t column,
                           double weight) {
         if (!terms) {
             char digits[20];
@@ -139,11 +139,11 @@ class ColumnReader {
             if (held >= piece_bytes) firsts.push_back(row), held = 0;
             held += bytes_in(row) + 16;
         }
-        std::vector<Batch> batches(firsts.size(), sink_.new_batch());
+        std::vector<DocumentBatch> batches(firsts.size(), sink_.new_batch());
         std::vector<std::string> errors(firsts.size());
         firsts.push_back(ids.size());
         sink_.job().run(batches.size(), [&](std::size_t i, std::size_t) {
-            Batch batch = std::move(batches[i]);  // off the cache lines of its neighbours
+            DocumentBatch batch = std::move(batches[i]);  // off the cache lines of its neighbours
             auto read_row = new_reader(batch);
             std::size_t row = firsts[i];
             try {

@@ -7,7 +7,7 @@ namespace pisa::guided::indexing {
 /// Parses documents that are JSON objects: one to a line, pretty-printed, or in an array.
 class JsonRecords {
   public:
-    JsonRecords(std::string_view text, const Fields& fields, Batch& batch)
+    JsonRecords(std::string_view text, const Fields& fields, DocumentBatch& batch)
         : json_(text),
           size_(text.size()),
           fields_(fields),
@@ -259,7 +259,7 @@ class JsonRecords {
     JsonScanner json_;
     std::size_t size_;
     const Fields& fields_;
-    Batch& batch_;
+    DocumentBatch& batch_;
     JsonVectors vectors_;
     std::vector<Slot> slots_;
     std::vector<std::optional<std::string_view>> texts_;

@@ -4,7 +4,7 @@
 #include <cstdlib>
 #include <limits>
 
-#include "pisa/guided/formats/batch.hpp"
+#include "pisa/guided/formats/document_batch.hpp"
 
 namespace pisa::guided::indexing {
 

@@ -11,7 +11,7 @@ namespace pisa::guided::indexing {
 /// "weight": weight}`.
 class JsonVectors {
   public:
-    explicit JsonVectors(Batch& batch) : batch_(batch) {}
+    explicit JsonVectors(DocumentBatch& batch) : batch_(batch) {}
 
     void read(JsonScanner& json) {
         if (json.peek() == '[') return json.array([&] { read_entry(json); });
@@ -150,7 +150,7 @@ class JsonVectors {
                           "without quotes");
     }
 
-    Batch& batch_;
+    DocumentBatch& batch_;
     std::vector<std::string> indices_;
     std::vector<double> weights_;
     std::vector<std::pair<std::string, double>> held_;      ///< members with one of `shape_names`

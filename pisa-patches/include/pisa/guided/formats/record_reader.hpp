@@ -79,10 +79,10 @@ class RecordReader {
         for (std::string_view rest = text; !rest.empty(); rest.remove_prefix(pieces.back().size()))
             pieces.push_back(rest.substr(0, tsv() ? TsvRecords::likely_start(rest, piece_bytes)
                                                   : JsonRecords::likely_start(rest, piece_bytes)));
-        std::vector<Batch> batches(pieces.size(), sink_.new_batch());
+        std::vector<DocumentBatch> batches(pieces.size(), sink_.new_batch());
         std::vector<Parsed> results(pieces.size());
         sink_.job().run(pieces.size(), [&](std::size_t i, std::size_t) {
-            Batch batch = std::move(batches[i]);  // off the cache lines of its neighbours
+            DocumentBatch batch = std::move(batches[i]);  // off the cache lines of its neighbours
             batch.keeps_records = keep_records_;
             // Whether a quote opens a cell may only show after the end of the piece.
             std::string_view onwards(pieces[i].data(), text.data() + text.size());
@@ -107,7 +107,7 @@ class RecordReader {
     }
 
     /// Takes in a batch that starts at `line_`.
-    void accept(Batch& batch) {
+    void accept(DocumentBatch& batch) {
         for (std::uint64_t& line : batch.lines) line += line_;
         for (auto [line, joined] : batch.doubts) doubts_.push_back({line + line_, joined});
         tally_.add(batch.tally);

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "pisa/guided/formats/batch.hpp"
+#include "pisa/guided/formats/document_batch.hpp"
 #include "pisa/guided/formats/side.hpp"
 
 namespace pisa::guided::indexing {
@@ -15,11 +15,11 @@ class TextCollector : public BatchSink {
     }
 
     const Job& job() const override { return job_; }
-    Batch new_batch() const override { return {options_, no_keys_}; }
+    DocumentBatch new_batch() const override { return {options_, no_keys_}; }
     void begin_file(std::string prefix, bool) override { prefix_ = std::move(prefix); }
 
-    void add(std::vector<Batch>& batches) override {
-        for (const Batch& batch : batches) {
+    void add(std::vector<DocumentBatch>& batches) override {
+        for (const DocumentBatch& batch : batches) {
             for (std::size_t i = 0, at = 0; i < batch.ids.size(); at = batch.ends[i++]) {
                 seen_.add_document(batch.ids[i], 0,
                                    [&] { return prefix_ + std::to_string(batch.lines[i] + 1); });

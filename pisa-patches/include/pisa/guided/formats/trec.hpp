@@ -33,8 +33,9 @@ inline void check_trec_id(const char* kind, std::string_view id) {
     if (std::int32_t space = first_space_in(id)) {
         std::array<char, 16> code{};
         if (space != ' ') std::snprintf(code.data(), code.size(), " (U+%04X)", unsigned(space));
-        fail("the ", kind, " id ", indexing::quote(id), " has white space", code.data(),
-             ", which a TREC run cannot hold; search from Python, or use ids without spaces");
+        fail<Error>(
+            "the ", kind, " id ", indexing::quote(id), " has white space", code.data(),
+            ", which a TREC run cannot hold; search from Python, or use ids without spaces");
     }
 }
 

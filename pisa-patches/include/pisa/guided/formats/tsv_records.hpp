@@ -23,7 +23,7 @@ struct TsvLayout {
 class TsvRecords {
   public:
     /// The text starts at a line, and may stop inside one unless it `is_last`.
-    TsvRecords(std::string_view text, bool is_last, const TsvLayout& layout, Batch& batch)
+    TsvRecords(std::string_view text, bool is_last, const TsvLayout& layout, DocumentBatch& batch)
         : text_(text), is_last_(is_last), layout_(layout), batch_(batch), vectors_(batch) {
         columns_ = layout.content_columns;
         for (std::size_t column : columns_)
@@ -224,7 +224,7 @@ class TsvRecords {
     std::string_view text_;
     bool is_last_, spans_lines_ = false;
     const TsvLayout& layout_;
-    Batch& batch_;
+    DocumentBatch& batch_;
     JsonVectors vectors_;
     std::vector<TextField> fields_;     ///< all columns but the id's, those with content first
     std::vector<std::size_t> columns_;  ///< where the named ones of those are

@@ -20,12 +20,12 @@ struct Alignment {
     Collection collection;
     DocId earlier_documents = 0;  ///< of the index that is added to
 
-    /// Both lists are in the merged numbering, and `other` is used up. Returns how many postings
+    /// Both lists are in the merged numbering, and `bm25` is used up. Returns how many postings
     /// are in both. `earlier_df` is the length of the term's lists in the index that is added to.
-    std::size_t merge(const Postings& learned, Postings& other, std::uint64_t earlier_df,
+    std::size_t merge(const Postings& learned, Postings& bm25, std::uint64_t earlier_df,
                       DualList& out) const {
         std::size_t matched =
-            keep_bm25_only ? unite(learned, other, out) : look_up(learned, other, out);
+            keep_bm25_only ? unite(learned, bm25, out) : look_up(learned, bm25, out);
         out.codes.assign(out.docs.size(), 0);
         out.bm25_unit = 0;
         const double unit =
@@ -46,7 +46,7 @@ struct Alignment {
     }
 
   private:
-    static std::size_t look_up(const Postings& learned, Postings& other, DualList& out) {
+    static std::size_t look_up(const Postings& learned, Postings& bm25, DualList& out) {
         std::size_t size = learned.size(), matched = 0;
         out.docs.resize(size);
         out.learned.resize(size);
@@ -56,8 +56,8 @@ struct Alignment {
             out.learned[at] = std::uint16_t(learned[at].value);
         }
         // No branch depends on the documents: which list is ahead is a coin toss.
-        other.push_back({UINT32_MAX, 0});
-        const Posting* next = other.data();
+        bm25.push_back({UINT32_MAX, 0});
+        const Posting* next = bm25.data();
         const DocId* docs = out.docs.data();
         std::uint32_t* frequencies = out.frequencies.data();
         for (std::size_t at = 0; at < size;) {
@@ -71,7 +71,7 @@ struct Alignment {
         return matched;
     }
 
-    static std::size_t unite(const Postings& learned, Postings& other, DualList& out) {
+    static std::size_t unite(const Postings& learned, Postings& bm25, DualList& out) {
         out.docs.clear();
         out.learned.clear();
         out.frequencies.clear();
@@ -80,13 +80,13 @@ struct Alignment {
             out.learned.push_back(std::uint16_t(impact));
             out.frequencies.push_back(value);
         };
-        auto next = other.begin();
+        auto next = bm25.begin();
         for (auto [doc, impact] : learned) {
-            for (; next != other.end() && next->doc < doc; ++next) add(next->doc, 0, next->value);
-            add(doc, impact, next != other.end() && next->doc == doc ? next++->value : 0);
+            for (; next != bm25.end() && next->doc < doc; ++next) add(next->doc, 0, next->value);
+            add(doc, impact, next != bm25.end() && next->doc == doc ? next++->value : 0);
         }
-        for (; next != other.end(); ++next) add(next->doc, 0, next->value);
-        return learned.size() + other.size() - out.docs.size();
+        for (; next != bm25.end(); ++next) add(next->doc, 0, next->value);
+        return learned.size() + bm25.size() - out.docs.size();
     }
 
     void code_frequencies(DualList& list, double unit) const {

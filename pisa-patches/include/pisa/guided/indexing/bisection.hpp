@@ -64,7 +64,7 @@ class Bisection {
     }
 
     void stop_if_cancelled() const {
-        if (cancelled_.load(std::memory_order_relaxed)) fail("cancelled");
+        if (cancelled_.load(std::memory_order_relaxed)) fail<Error>("cancelled");
     }
 
     void split(Graph graph, std::size_t first, std::size_t threads) {

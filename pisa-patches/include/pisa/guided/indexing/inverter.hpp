@@ -1,6 +1,6 @@
 #pragma once
 
-#include "pisa/guided/formats/batch.hpp"
+#include "pisa/guided/formats/document_batch.hpp"
 #include "pisa/guided/indexing/spill.hpp"
 
 namespace pisa::guided::indexing {
@@ -23,7 +23,7 @@ class Inverter : public BatchSink {
     const Job& job() const override { return job_; }
     std::uint64_t unmatched_expansions() const { return unmatched_; }
 
-    Batch new_batch() const override { return {options_, is_text() ? words_ : terms_}; }
+    DocumentBatch new_batch() const override { return {options_, is_text() ? words_ : terms_}; }
 
     void begin_file(std::string prefix, bool expansions) override {
         prefix_ = prefix;
@@ -31,7 +31,7 @@ class Inverter : public BatchSink {
         if (!expansions) side_->files.push_back({std::move(prefix), side_->ids.size()});
     }
 
-    void add(std::vector<Batch>& batches) override {
+    void add(std::vector<DocumentBatch>& batches) override {
         std::uint32_t known = (is_text() ? words_ : terms_).size();
         std::vector<std::vector<std::uint32_t>> fresh_numbers;
         std::vector<Documents> added(batches.size());
@@ -71,7 +71,7 @@ class Inverter : public BatchSink {
         std::vector<std::uint32_t> terms, values, lengths;
     };
 
-    static constexpr std::uint32_t one_token = 2;  // as a value of `Batch`
+    static constexpr std::uint32_t one_token = 2;  // as a value of `DocumentBatch`
 
     bool is_text() const { return options_.content == Content::text; }
 
@@ -88,7 +88,7 @@ class Inverter : public BatchSink {
         return numbers;
     }
 
-    std::vector<DocId> number_documents(const Batch& batch) {
+    std::vector<DocId> number_documents(const DocumentBatch& batch) {
         std::vector<DocId> docs;
         for (std::uint32_t i = 0; i < batch.ids.size(); ++i) {
             side_->ids.prefetch(batch.ids, i);
@@ -117,12 +117,12 @@ class Inverter : public BatchSink {
                 word_starts_.push_back(word_terms_.size());
             }
             if (word_starts_.size() != next + std::size_t(1))
-                fail("the tokeniser did not answer for every word");
+                fail<Error>("the tokeniser did not answer for every word");
             job_.poll();
         }
     }
 
-    void take_postings(Batch& batch, Documents& out) const {
+    void take_postings(DocumentBatch& batch, Documents& out) const {
         std::size_t at = 0;
         if (is_text()) out.terms.reserve(batch.keys.size() / 4 * 5);
         for (std::size_t i = 0; i < out.docs.size(); ++i) {

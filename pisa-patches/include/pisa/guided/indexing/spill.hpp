@@ -6,7 +6,7 @@
 namespace pisa::guided::indexing {
 
 /// Some documents' postings, by term. Each term's fragment is pairs of varints: the gap from the
-/// last document, modulo 2^32, and the value as in `Batch`.
+/// last document, modulo 2^32, and the value as in `DocumentBatch`.
 struct Run {
     struct Fragment {
         std::uint32_t term, postings;

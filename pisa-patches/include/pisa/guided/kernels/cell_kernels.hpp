@@ -1,6 +1,6 @@
 #pragma once
 
-#include "pisa/guided/cells/format.hpp"
+#include "pisa/guided/encodings/cells.hpp"
 
 // The loops of approximate search. Like the other kernels, they see only plain data.
 namespace pisa::guided::kernels {
@@ -33,9 +33,9 @@ struct CellKernels {
     std::uint32_t (*find_tag)(const cells::Line&, std::uint16_t tag);
 
     /// Sets `sums[place]` to what the columns add to each member, and moves the sparse ones on.
-    /// Adds each member's own weight to get its estimate, and returns those of at least `bar` in
+    /// Adds each member's own weight to get its estimate, and returns those of at least `target` in
     /// order, as estimate << 16 | place. `sums` has room for a whole cell.
-    std::size_t (*estimate)(const Stretch&, std::int16_t bar, std::int16_t* sums,
+    std::size_t (*estimate)(const Stretch&, std::int16_t target, std::int16_t* sums,
                             std::uint32_t* found);
 
     /// How many of `size` sums, a multiple of the block size, are at least `least`.

@@ -25,7 +25,7 @@ class CellLoops {
         return vector;
     }
 
-    static std::size_t estimate(const Stretch& stretch, std::int16_t bar, std::int16_t* sums,
+    static std::size_t estimate(const Stretch& stretch, std::int16_t target, std::int16_t* sums,
                                 std::uint32_t* found) {
         add_dense(stretch, sums);
         for (std::uint32_t i = 0; i < stretch.sparse_count; ++i)
@@ -38,12 +38,12 @@ class CellLoops {
             for (std::uint32_t i = 0; i < block; i += width) {
                 const Vector own =
                     Simd::multiply_high(Simd::widen(stretch.own + at + i) << 8, own_unit);
-                const Vector margin = load(sums + at + i) + own - std::uint16_t(bar);
+                const Vector margin = load(sums + at + i) + own - std::uint16_t(target);
                 std::memcpy(margins + i, &margin, sizeof margin);
             }
             for (std::uint64_t bits = ~Simd::negatives(margins); bits != 0; bits &= bits - 1) {
                 const auto i = unsigned(__builtin_ctzll(bits));
-                found[count++] = std::uint32_t(margins[i] + bar) << 16 | (at + i);
+                found[count++] = std::uint32_t(margins[i] + target) << 16 | (at + i);
             }
         }
         return count;

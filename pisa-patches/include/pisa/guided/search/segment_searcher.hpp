@@ -1,33 +1,40 @@
 #pragma once
 
 #include <memory>
+#include <optional>
 #include <vector>
 
+#include "pisa/guided/cells/index.hpp"
 #include "pisa/guided/engine/engine.hpp"
 #include "pisa/guided/engine/list_cache.hpp"
 #include "pisa/guided/search/plain.hpp"
-#include "pisa/guided/search/rescore.hpp"
 
 namespace pisa::guided {
 
 struct SearchOptions {
     Parameters parameters;
     Algorithm algorithm = Algorithm::automatic;
+    double effort = 1;  ///< below 1, search is approximate; the hits' scores are still complete
+    DocumentFilter filter;
     engine::Options engine;
     bool complete = false;  ///< finish the partial scores of the hits
     /// For exact parameters: hits that score no more than this may be left out, or incomplete.
     Score floor = no_threshold;
+
+    bool exact() const { return parameters.exact() && effort == 1; }
 };
 
-/// Runs prepared queries on one set of lists, by the tuned engine or a plain operator. It holds
-/// what they cache, and is safe to share between threads. The lists are a segment's, or those in
-/// the files of PISA's tools; `Operators` runs the plain operators on them.
+/// One set of lists, with what the tuned engine and the plain operators cache for them. It is safe
+/// to share between threads. The lists are a segment's, or those in the files of PISA's tools;
+/// `Operators` runs the plain operators on them.
 template <typename Lists, typename Operators>
 class ListSearcher {
   public:
     explicit ListSearcher(const Lists& index, std::shared_ptr<engine::CacheBudget> budget =
                                                   std::make_shared<engine::CacheBudget>())
         : index_(index), plain_(index), cache_(std::move(budget)) {}
+
+    const Lists& lists() const { return index_; }
 
     bool uses_engine(const SearchOptions& options) const {
         return options.algorithm == Algorithm::automatic && index_.encoding() == Encoding::tiled;
@@ -42,40 +49,29 @@ class ListSearcher {
         return {.terms = terms, .documents = documents, .cache = &cache_};
     }
 
-    /// The hits, best first, under the segment's own numbers. It adds to `work`.
-    std::vector<Hit> search(const PreparedQuery& query, const SearchOptions& options,
-                            Work& work) const {
-        std::vector<Hit> hits = uses_engine(options) ? run_engine(query, options, work)
-                                                     : run_plain(query, options, work);
-        if (options.complete) rescore(index_, query, hits);
-        return hits;
-    }
-
-  private:
-    std::vector<Hit> run_engine(const PreparedQuery& query, const SearchOptions& options,
-                                Work& work) const {
-        std::vector<engine::Term> terms;
-        const engine::Part whole = part(query, terms);
-        engine::Options own = options.engine;
-        own.cache = whole.cache;
-        own.work = &work;
-        return engine::search(terms, whole.documents, options.parameters, own);
-    }
-
     std::vector<Hit> run_plain(const PreparedQuery& query, const SearchOptions& options,
                                Work& work) const {
         GuidedQueues queues(options.parameters, options.floor);
-        Visitor visitor{options.engine.filter, work, options.engine.poll};
+        Visitor visitor{options.filter, work, options.engine.poll};
         plain_.run(options.algorithm, query, options.parameters, queues, visitor);
         work = visitor.work;
         return queues.hits();
     }
 
+  private:
     const Lists& index_;
     Operators plain_;
     mutable engine::ListCache cache_;
 };
 
-using SegmentSearcher = ListSearcher<Segment, PlainOperators>;
+/// The same for a segment, with its cells if it has any.
+struct SegmentSearcher : ListSearcher<Segment, PlainOperators> {
+    SegmentSearcher(const Segment& segment, std::shared_ptr<engine::CacheBudget> budget)
+        : ListSearcher(segment, std::move(budget)) {
+        if (segment.cell_files()) cells.emplace(segment);
+    }
+
+    std::optional<cells::Index> cells;
+};
 
 }  // namespace pisa::guided

@@ -180,7 +180,7 @@ class Column {
     }
 
     [[noreturn]] void damaged() const {
-        fail(file_.path(), ": damaged; copy or build the index again");
+        fail<CorruptIndexError>(file_.path(), ": damaged; copy or build the index again");
     }
 
     MappedFile file_;

@@ -18,7 +18,8 @@ class ColumnWriter {
     void add_document(std::span<const std::string_view> keys) {
         for (std::string_view key : keys) {
             if (text_.size() + key.size() > UINT32_MAX || entries_.size() == UINT32_MAX)
-                fail("the values of a filter field take over 4 GB; build the index in more shards");
+                fail<Error>(
+                    "the values of a filter field take over 4 GB; build the index in more shards");
             entries_.push_back(
                 {std::uint32_t(text_.size()), std::uint32_t(key.size()), documents_});
             text_ += key;

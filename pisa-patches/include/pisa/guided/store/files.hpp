@@ -14,7 +14,7 @@ constexpr const char* postings = "postings.bin";  ///< the encoded lists, then p
 constexpr const char* records =
     "records.bin";                            ///< with --store or --filter-fields; Python reads it
 constexpr const char* fields = "fields.bin";  ///< a `Column` for each filter field
-constexpr const char* forward = "forward.bin";  ///< with --approximate; see cells/format.hpp
+constexpr const char* forward = "forward.bin";  ///< with --approximate; see encodings/cells.hpp
 constexpr const char* cells = "cells.bin";      ///< the same
 
 /// Every file that a segment may have.

@@ -4,7 +4,6 @@
 #include <optional>
 #include <string>
 
-#include "pisa/guided/cells/index.hpp"
 #include "pisa/guided/encodings/encoding.hpp"
 #include "pisa/guided/store/files.hpp"
 #include "pisa/guided/store/id_table.hpp"
@@ -22,6 +21,11 @@ struct StoredList {
     Bytes bytes;
 };
 
+/// What a segment stores for approximate search. Only `cells::Index` knows what the bytes mean.
+struct CellFiles {
+    MappedFile forward, cells;
+};
+
 /// The mapped files of one segment of an index. Opening reads no list: each is checked on first
 /// use. Safe to share between threads.
 class Segment {
@@ -31,9 +35,8 @@ class Segment {
     Segment(int directory, const std::string& path, Encoding encoding, const Bm25& bm25)
         : terms_(map(directory, path, files::terms)),
           documents_(map(directory, path, files::documents)),
-          ids_(documents_, ::faccessat(directory, files::ids, F_OK, 0) == 0
-                               ? map(directory, path, files::ids)
-                               : MappedFile()),
+          ids_(documents_,
+               has(directory, files::ids) ? map(directory, path, files::ids) : MappedFile()),
           lengths_(map(directory, path, files::lengths)),
           lists_(map(directory, path, files::lists)),
           postings_(map(directory, path, files::postings)),
@@ -45,11 +48,12 @@ class Segment {
         expect_size(lists_, (terms_.size() + std::size_t(1)) * sizeof(ListEntry));
         expect_size(postings_, entries().back().offset + tiled::tail_padding);
         if (documents_.size() > max_documents || postings_.bytes().size() < tiled::tail_padding)
-            fail(path, ": damaged; build the index again");
+            fail<CorruptIndexError>(path, ": damaged; build the index again");
         postings_.prefer_huge_pages();
-        if (::faccessat(directory, files::cells, F_OK, 0) == 0)
-            cells_.emplace(map(directory, path, files::forward), map(directory, path, files::cells),
-                           documents_.size(), terms_.size());
+        if (!has(directory, files::cells)) return;
+        cell_files_ = {map(directory, path, files::forward), map(directory, path, files::cells)};
+        cell_files_->forward.prefer_huge_pages();
+        cell_files_->cells.prefer_huge_pages();
     }
 
     const StringTable& terms() const { return terms_; }
@@ -62,8 +66,8 @@ class Segment {
         return finder_(texts);
     }
 
-    /// Null unless the segment was built for approximate search.
-    const cells::Index* cells() const { return cells_ ? &*cells_ : nullptr; }
+    /// Nothing unless the segment was built for approximate search.
+    const std::optional<CellFiles>& cell_files() const { return cell_files_; }
 
     /// Starts to load what `list` reads.
     void prefetch(TermId term) const {
@@ -102,27 +106,34 @@ class Segment {
   private:
     static constexpr double max_unit = 1e30;
 
+    static bool has(int directory, const char* name) {
+        return ::faccessat(directory, name, F_OK, 0) == 0;
+    }
+
     static MappedFile map(int directory, const std::string& path, const char* name) {
+        if (!has(directory, name) && errno == ENOENT)
+            fail<CorruptIndexError>(path, "/", name, ": ", std::strerror(ENOENT));
         return {directory, name, path + "/" + name};
     }
 
     static void expect_size(const MappedFile& file, std::uint64_t size) {
         if (file.bytes().size() != size)
-            fail(file.path(), ": has ", file.bytes().size(), " bytes where the index needs ", size,
-                 "; copy or build the index again");
+            fail<CorruptIndexError>(file.path(), ": has ", file.bytes().size(),
+                                    " bytes where the index needs ", size,
+                                    "; copy or build the index again");
     }
 
     std::span<const ListEntry> entries() const { return lists_.as<ListEntry>(); }
 
     [[noreturn]] void damaged(TermId term) const {
-        fail(postings_.path(), ": the list of '", terms_[term],
-             "' is damaged; copy or build the index again");
+        fail<CorruptIndexError>(postings_.path(), ": the list of '", terms_[term],
+                                "' is damaged; copy or build the index again");
     }
 
     StringTable terms_, documents_;
     IdTable ids_;
     MappedFile lengths_, lists_, postings_;
-    std::optional<cells::Index> cells_;
+    std::optional<CellFiles> cell_files_;
     Encoding encoding_;
     Collection collection_;
     TermFinder finder_;

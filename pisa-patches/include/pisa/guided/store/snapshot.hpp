@@ -41,7 +41,8 @@ class Snapshot {
         for (Member& member : members) {
             const DocId count = member.segment->documents().size();
             if (count > max_documents - documents())
-                fail("an index holds at most ", max_documents, " documents, deleted ones included");
+                fail<Error>("an index holds at most ", max_documents,
+                            " documents, deleted ones included");
             starts_.push_back(documents() + count);
             live_.push_back(live_bits(member.deleted, count));
             segments_.push_back(std::move(member.segment));
@@ -136,7 +137,8 @@ class Snapshot {
     static Buffer live_bits(const Buffer& deleted, DocId documents) {
         if (deleted.empty()) return {};
         if (deleted.size() != divide_up(documents, 8U))
-            fail("the deletions are not those of their segment; copy or build the index again");
+            fail<CorruptIndexError>(
+                "the deletions are not those of their segment; copy or build the index again");
         Buffer live(DocumentSet::bytes_for(documents));
         std::ranges::transform(deleted, live.begin(), [](std::uint8_t byte) { return ~byte; });
         return live;

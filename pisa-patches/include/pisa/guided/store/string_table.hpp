@@ -107,7 +107,9 @@ class StringTable {
         return width_ == 4 ? load<std::uint32_t>(at) : load<std::uint64_t>(at);
     }
 
-    [[noreturn]] void damaged() const { fail(file_.path(), ": damaged; build the index again"); }
+    [[noreturn]] void damaged() const {
+        fail<CorruptIndexError>(file_.path(), ": damaged; build the index again");
+    }
 
     MappedFile file_;
     std::uint32_t size_ = 0, width_ = 0;

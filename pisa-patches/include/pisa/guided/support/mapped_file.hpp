@@ -32,7 +32,7 @@ class MappedFile {
         int cause = errno;
         ::close(file);
         if (!regular) fail(path_, ": not a regular file");
-        if (data == MAP_FAILED) fail(path_, ": cannot be mapped: ", std::strerror(cause));
+        if (data == MAP_FAILED) fail<Error>(path_, ": cannot be mapped: ", std::strerror(cause));
         bytes_ = {static_cast<const std::uint8_t*>(data), size};
     }
 

@@ -20,7 +20,7 @@ class OutputFile {
     explicit OutputFile(std::string path)
         : path_(std::move(path)),
           file_(::open(path_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666)) {
-        if (file_ < 0) fail(path_, ": ", std::strerror(errno));
+        if (file_ < 0) fail<Error>(path_, ": ", std::strerror(errno));
     }
     OutputFile(const OutputFile&) = delete;
     OutputFile& operator=(const OutputFile&) = delete;
@@ -49,7 +49,7 @@ class OutputFile {
 
     void close() {
         flush();
-        if (::close(std::exchange(file_, -1)) != 0) fail(path_, ": ", std::strerror(errno));
+        if (::close(std::exchange(file_, -1)) != 0) fail<Error>(path_, ": ", std::strerror(errno));
     }
 
   private:
@@ -59,7 +59,7 @@ class OutputFile {
     void flush() {
         for (Bytes rest = buffer_; !rest.empty();) {
             auto written = ::write(file_, rest.data(), rest.size());
-            if (written < 0 && errno != EINTR) fail(path_, ": ", std::strerror(errno));
+            if (written < 0 && errno != EINTR) fail<Error>(path_, ": ", std::strerror(errno));
             if (written > 0) rest = rest.subspan(std::size_t(written));
         }
         buffer_.clear();

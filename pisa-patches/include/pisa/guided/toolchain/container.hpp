@@ -75,8 +75,9 @@ class Container {
         if (bytes.size() < container::header_size || !text_of(bytes).starts_with(kind.mark))
             fail(name_, ": not ", kind.what, "; write one with twogti's ", tool_);
         if (unsigned found = bytes[kind.mark.size()]; found != container::version)
-            fail(name_, ": has format version ", found, ", and this tool reads version ",
-                 unsigned(container::version), "; write it again with ", tool_);
+            fail<IncompatibleIndexError>(
+                name_, ": has format version ", found, ", and this tool reads version ",
+                unsigned(container::version), "; write it again with ", tool_);
         if (bytes.size() < container::header_size + sizeof trailer_) damaged();
         const std::size_t size = bytes.size() - sizeof trailer_;
         trailer_ = load<Trailer>(&bytes[size]);
@@ -113,7 +114,8 @@ class Container {
     }
 
     [[noreturn]] void damaged() const {
-        fail(name_, ": cut or damaged; copy it again, or write it again with ", tool_);
+        fail<CorruptIndexError>(name_, ": cut or damaged; copy it again, or write it again with ",
+                                tool_);
     }
 
   private:

@@ -23,8 +23,8 @@ struct ReadOptions {
 };
 
 /// A mistake in one record. Whoever parsed it knows the file and the line.
-struct RecordError : Error {
-    using Error::Error;
+struct RecordError : InputError {
+    using InputError::InputError;
 };
 
 /// Lines of a TSV file that may be one row with a quoted cell, or several rows with stray quotes.
@@ -37,9 +37,9 @@ struct QuoteDoubt {
 ///
 /// A key is a term, or for text a word. Keys in `known` keep its numbers, and new ones are
 /// numbered after those, so that threads share nothing that changes.
-class Batch {
+class DocumentBatch {
   public:
-    Batch(const ReadOptions& options, const Dictionary& known)
+    DocumentBatch(const ReadOptions& options, const Dictionary& known)
         : options_(&options), known_(&known) {}
 
     bool wants_text() const { return options_->content == Content::text; }
@@ -167,10 +167,10 @@ class BatchSink {
     virtual void begin_file(std::string prefix, bool expansions) = 0;
 
     /// An empty batch, to be filled and added before any other call.
-    virtual Batch new_batch() const = 0;
+    virtual DocumentBatch new_batch() const = 0;
 
     /// The batches' `lines` count from the start of the file.
-    virtual void add(std::vector<Batch>& batches) = 0;
+    virtual void add(std::vector<DocumentBatch>& batches) = 0;
 };
 
 /// How far a parser came in a piece of a file.

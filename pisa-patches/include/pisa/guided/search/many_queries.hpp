@@ -54,7 +54,7 @@ inline std::string serialize(const Rankings& rankings) {
 
 inline Rankings deserialize(std::string_view in) {
     auto take = [&](std::size_t size) {
-        if (size > in.size()) fail("a worker's answer is cut short");
+        if (size > in.size()) fail<Error>("a worker's answer is cut short");
         return std::exchange(in, in.substr(size)).substr(0, size);
     };
     auto get = [&](auto&... values) {

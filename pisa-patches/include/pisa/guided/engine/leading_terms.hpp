@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <optional>
 #include <vector>
 
 #include "pisa/guided/engine/first_threshold.hpp"
@@ -47,16 +46,18 @@ inline std::size_t shortlist_size(std::size_t k, double effort) {
 inline std::vector<Candidate> shortlist(Traversal& t, std::size_t size) {
     const Condition unit{&TermScorer::rank, 1};
     const double per_score = scale({&unit, 1}, t.terms, t.lanes, no_ceiling);
-    Value cut = 0;
-    auto raise_cut = [&](double to) { cut = Value(std::clamp<double>(to, cut, INT16_MAX)); };
+    Value target = 0;
+    auto raise_target = [&](double to) {
+        target = Value(std::clamp<double>(to, target, INT16_MAX));
+    };
     if (!t.census.filtered() && size <= tuning::primed_depth)
-        raise_cut(double(first_threshold(t.terms, size)) * per_score * (1 - 1e-9) - 1);
+        raise_target(double(first_threshold(t.terms, size)) * per_score * (1 - 1e-9) - 1);
 
     std::vector<Candidate> best;
     std::vector<Value> sums;
     const double first_size = std::max(double(size), tuning::first_approximate_range);
     t.for_each_range(first_size, tuning::growth, 0, [&](Range range) {
-        const std::span<Candidate> found = t.above(range, cut, t.terms.size());
+        const std::span<Candidate> found = t.above(range, target, t.terms.size());
         best.insert(best.end(), found.begin(), found.end());
         const double seen = t.census.share_before(range.end);
         const auto rank = std::size_t(
@@ -64,8 +65,8 @@ inline std::vector<Candidate> shortlist(Traversal& t, std::size_t size) {
         if (best.size() <= rank) return true;
         sums.resize(best.size());
         std::ranges::transform(best, sums.begin(), &Candidate::value);
-        raise_cut(value_at(sums, rank) - 1);
-        best.resize(keep_above(best, cut).size());
+        raise_target(value_at(sums, rank) - 1);
+        best.resize(keep_above(best, target).size());
         if (best.size() <= 2 * size) return true;
         // So many tie that the latest must make way.
         std::ranges::stable_sort(best, std::greater(), &Candidate::value);
@@ -91,23 +92,6 @@ inline std::vector<Hit> best_of(std::span<const Candidate> documents, const Part
         documents = {later, documents.end()};
     }
     return pool.take();
-}
-
-/// Nothing if the leading terms match too few documents, so that the others must supply the rest.
-inline std::optional<std::vector<Hit>> search_approximately(const Part& whole,
-                                                            const Parameters& parameters,
-                                                            const Options& options,
-                                                            const kernels::Kernels& kernels) {
-    const ScratchLease scratch;
-    const std::vector<Term> terms = leading_terms(whole.terms, whole.documents, options.effort);
-    Part leading = whole;
-    leading.terms = terms;
-    const Census census(whole, kernels);
-    Traversal traversal(leading, census, parameters.uses_bm25(), options, kernels, *scratch);
-    const std::size_t k = parameters.k, size = shortlist_size(k, options.effort);
-    const std::vector<Candidate> best = shortlist(traversal, size);
-    if (best.size() < k + (size - k) / 2) return std::nullopt;
-    return best_of(best, whole, k, kernels, *scratch);
 }
 
 }  // namespace pisa::guided::engine

@@ -56,7 +56,8 @@ void write_list(std::span<const DocId> docs, std::span<const std::uint32_t> freq
     const std::size_t data = directory + directory_size(blocks);
     out.resize(data);
     auto set_directory = [&](std::size_t slot, std::size_t value) {
-        if (value > UINT32_MAX) fail("a list has more than the 4 GB that block_simdbp can hold");
+        if (value > UINT32_MAX)
+            fail<Error>("a list has more than the 4 GB that block_simdbp can hold");
         std::memcpy(&out[directory + slot * sizeof(std::uint32_t)], &value, sizeof(std::uint32_t));
     };
     DocId first = 0;
@@ -78,7 +79,8 @@ void write_list(std::span<const DocId> docs, std::span<const std::uint32_t> freq
         }
         auto total = std::accumulate(counts.begin(), counts.begin() + size, std::uint64_t(0));
         if (total >= UINT32_MAX)
-            fail("the last freqs of a list sum to ", total, ", more than block_simdbp can hold");
+            fail<Error>("the last freqs of a list sum to ", total,
+                        ", more than block_simdbp can hold");
         write_sums(std::span(gaps).first(size), out);
         write_number(std::uint32_t(total), out);
         write_sums(std::span(counts).first(size), out);

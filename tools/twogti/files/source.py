@@ -8,11 +8,12 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from pathlib import Path
-from typing import BinaryIO
+from typing import Any, BinaryIO
 
 from twogti.errors import InputError, UsageError
 from twogti.files import binary_forms, limits
 from twogti.files.compression import CHUNK_BYTES, MAGIC_BYTES, compression_of, unpack
+from twogti.files.folders import Part, files_below
 
 StrPath = str | os.PathLike[str]
 
@@ -70,6 +71,8 @@ class Source:
         size: bytes in the file as stored; None for a pipe.
         consumed: how many of those have been read.
         binary_form: which binary file of records it is, if any.
+        partition: the fields that the names of its folders give to each of its records.
+        files: for a folder of Parquet or Arrow files, all of them. The bytes are the first one's.
     """
 
     def __init__(
@@ -77,6 +80,8 @@ class Source:
     ) -> None:
         self.name = name
         self.consumed = 0
+        self.partition: dict[str, Any] = {}
+        self.files: list[Part] = []
         self.size: int | None = None
         self.plain_path: Path | None = None
         self._text_encoding = text_encoding
@@ -95,6 +100,14 @@ class Source:
     @property
     def share_read(self) -> float:
         return self.consumed / self.size if self.size else 0
+
+    def parts(self) -> Iterator["Source"]:
+        """Each file of a folder, open; or this source itself."""
+        if not self.files:
+            yield self
+        for file in self.files:
+            with open_source(file) as part:
+                yield part
 
     def peek(self, size: int) -> bytes:
         """The next `size` bytes, fewer only at the end, without consuming them."""
@@ -268,9 +281,14 @@ def _codec_name(text_encoding: str) -> str:
     return codecs.lookup(text_encoding).name.removesuffix("-sig")
 
 
+def _is_table(path: Path) -> bool:
+    with path.open("rb") as file:
+        return binary_forms.binary_form(file.peek) in ("parquet", "arrow")
+
+
 @contextmanager
 def open_source(path: StrPath, *, text_encoding: str | None = None) -> Iterator[Source]:
-    """Opens a file, a pipe, or standard input for `-`.
+    """Opens a file, a pipe, standard input for `-`, or a folder that is one Parquet or Arrow table.
 
     `text_encoding` is for text that is not UTF-8 and has no byte-order mark; a mark overrides it.
     """
@@ -281,9 +299,13 @@ def open_source(path: StrPath, *, text_encoding: str | None = None) -> Iterator[
         return
     with ExitStack() as stack:
         try:
-            file = stack.enter_context(Path(name).open("rb"))
-        except IsADirectoryError:
-            raise InputError(f"{name}: this is a folder; name a file") from None
+            files = files_below(Path(name)) if Path(name).is_dir() else []
+            first = Path(files[0] if files else name)
+            if files and not _is_table(first):
+                raise InputError(f"{name}: this is a folder; name a file")
+            file = stack.enter_context(first.open("rb"))
         except OSError as error:
             raise InputError(f"{name}: cannot read it: {error.strerror}") from None
-        yield Source(file, name, Path(name), codec)
+        source = Source(file, name, first, codec)
+        source.files, source.partition = files, path.partition if isinstance(path, Part) else {}
+        yield source

@@ -9,8 +9,10 @@ from numpy.typing import NDArray
 from pyarrow import types
 
 from twogti import _core
+from twogti.records.arrow_values import is_list, is_string, lists_of, numbers_of, plain_cells
 from twogti.records.fields import BadField
 from twogti.records.matrix_files import Rows, rows_of
+from twogti.records.plain_values import plain_id
 from twogti.records.vectors import entry_fields, list_names
 
 Vectors = tuple[Rows, _core.Strings | None]  # with the terms of the columns, unless numbers are
@@ -20,7 +22,7 @@ def column_types(fields: Any, prefix: str = "") -> Iterator[tuple[str, Any]]:
     """The path and type of each column of a schema, and of each member of its structs."""
     for field in fields:
         yield prefix + field.name, field.type
-        inner = field.type.value_type if _is_list(field.type) else field.type
+        inner = field.type.value_type if is_list(field.type) else field.type
         if types.is_struct(inner):
             yield from column_types(inner, f"{prefix}{field.name}.")
 
@@ -35,9 +37,27 @@ def column_at(batch: Any, path: str) -> Any:
 
 
 def has_strings(kind: Any) -> bool:
-    if types.is_dictionary(kind) or _is_list(kind):
+    if types.is_dictionary(kind) or is_list(kind):
         return has_strings(kind.value_type)
-    return str(kind) in ("string", "large_string", "string_view")
+    return is_string(kind)
+
+
+def ids_of(array: Any) -> _core.Strings:
+    """The cells as ids, spelled as those of queries, runs and id lists are."""
+    kind = array.type.value_type if types.is_dictionary(array.type) else array.type
+    if is_string(kind) or types.is_integer(kind) or types.is_nested(kind):
+        return strings_of(array)
+    if types.is_floating(kind) or types.is_decimal(kind):
+        cells = array.cast(kind).to_pylist()
+        if types.is_floating(kind):  # NumPy's floats tell how many digits they hold
+            numbers = np.array(cells, f"f{kind.bit_width // 8}")
+            cells = [None if number != number else number for number in numbers]
+        # A decimal with a fraction keeps its zeros: 1.10 is not 1.1.
+        cells = [found if type(found := plain_id(cell)) is int else cell for cell in cells]
+        return _core.Strings([*map(_text_of, cells)])
+    if "binary" in str(kind) or isinstance(kind, pa.BaseExtensionType):
+        return _core.Strings([*map(_text_of, plain_cells(array))])
+    return strings_of(array)
 
 
 def strings_of(array: Any) -> _core.Strings:
@@ -45,7 +65,7 @@ def strings_of(array: Any) -> _core.Strings:
     kind = array.type
     if str(kind) not in ("string", "large_string", "binary", "large_binary"):
         if types.is_nested(kind) or isinstance(kind, pa.BaseExtensionType):
-            return _core.Strings([_text_of(cell) for cell in array.to_pylist()])
+            return _core.Strings([_text_of(cell) for cell in plain_cells(array)])
         array = array.cast(pa.large_string())
     if array.null_count:
         array = array.fill_null("")
@@ -67,16 +87,16 @@ def vectors_of(array: Any) -> Vectors:
         if names := lists_among(kind):
             return vectors_side_by_side(members[names[0]], members[names[1]])
         return _term_members(members, len(array))
-    if _is_list(kind) or types.is_map(kind):
-        starts, entries = _lists(array)
+    if is_list(kind) or types.is_map(kind):
+        starts, entries = lists_of(array)
         if types.is_struct(entries.type):
             places = entry_fields([field.name for field in entries.type])
             if places or entries.type.num_fields == 2:
                 term, weight = places or (0, 1)
                 parts = entries.flatten()
                 return _vectors(starts, parts[term], parts[weight])
-        elif _is_list(entries.type):
-            pair_starts, numbers = _lists(entries)
+        elif is_list(entries.type):
+            pair_starts, numbers = lists_of(entries)
             if (np.diff(pair_starts) == 2).all():
                 return _vectors(starts, numbers[0::2], numbers[1::2])
         elif not len(entries):
@@ -89,19 +109,15 @@ def vectors_of(array: Any) -> Vectors:
 
 def lists_among(fields: Any) -> tuple[str, str] | None:
     """The names of a list of terms and of a list of weights, in a schema or a struct."""
-    lists = [field for field in fields if _is_list(field.type)]
+    lists = [field for field in fields if is_list(field.type)]
     return list_names([field.name for field in lists if not types.is_nested(field.type.value_type)])
 
 
 def vectors_side_by_side(indices: Any, values: Any) -> Vectors:
-    (starts, terms), (value_starts, weights) = _lists(indices), _lists(values)
+    (starts, terms), (value_starts, weights) = lists_of(indices), lists_of(values)
     if not np.array_equal(starts, value_starts):
         raise BadField("a vector's lists of terms and of weights have different lengths")
     return _vectors(starts, terms, weights)
-
-
-def _is_list(kind: Any) -> bool:
-    return bool(types.is_list(kind) or types.is_large_list(kind) or types.is_fixed_size_list(kind))
 
 
 def _member(names: list[str], members: list[Any], path: str) -> Any:
@@ -109,28 +125,9 @@ def _member(names: list[str], members: list[Any], path: str) -> Any:
     array, inner = members[names.index(name)], path[len(name) + 1 :]
     if name == path:
         return array
-    starts, structs = _lists(array) if _is_list(array.type) else (None, array)
+    starts, structs = lists_of(array) if is_list(array.type) else (None, array)
     found = _member([field.name for field in structs.type], structs.flatten(), inner)
     return found if starts is None else pa.LargeListArray.from_arrays(starts, found)
-
-
-def _lists(array: Any) -> tuple[NDArray[np.int64], Any]:
-    """Where each list starts, from 0, and the items of them all."""
-    if types.is_fixed_size_list(array.type):
-        array = array.cast(pa.large_list(array.type.value_type))
-    if array.null_count:  # an empty cell may hide items, which a copy drops
-        array = array.take(np.arange(len(array)))
-    starts = _numbers(array.offsets).astype(np.int64)
-    return starts - starts[0], array.values.slice(starts[0], starts[-1] - starts[0])
-
-
-def _numbers(array: Any) -> NDArray[Any]:
-    """Numbers without gaps. `to_numpy` would import pandas, which takes half a second."""
-    kind = "f" if types.is_floating(array.type) else str(array.type)[0]
-    dtype = np.dtype(f"{kind}{array.type.bit_width // 8}")
-    return np.frombuffer(array.buffers()[1] or b"", dtype, array.offset + len(array))[
-        array.offset :
-    ]
 
 
 def _weights(array: Any, what: str) -> NDArray[Any]:
@@ -139,9 +136,9 @@ def _weights(array: Any, what: str) -> NDArray[Any]:
     if not (types.is_integer(array.type) or types.is_floating(array.type)):
         raise BadField(f"{what} is {str(array.type)[:80]}; it must be a number")
     if not array.null_count:
-        return _numbers(array)
+        return numbers_of(array)
     bits = np.unpackbits(np.frombuffer(array.buffers()[0], np.uint8), bitorder="little")
-    return np.where(bits[array.offset : array.offset + len(array)], _numbers(array), 0)
+    return np.where(bits[array.offset : array.offset + len(array)], numbers_of(array), 0)
 
 
 def _vectors(starts: NDArray[np.int64], terms: Any, weights: Any) -> Vectors:
@@ -149,7 +146,7 @@ def _vectors(starts: NDArray[np.int64], terms: Any, weights: Any) -> Vectors:
     if terms.null_count:
         raise BadField("a term is null")
     if types.is_dictionary(terms.type):
-        return rows_of(starts, _numbers(terms.indices), values), strings_of(terms.dictionary)
+        return rows_of(starts, numbers_of(terms.indices), values), strings_of(terms.dictionary)
     if has_strings(terms.type) or types.is_binary(terms.type) or types.is_uint64(terms.type):
         return rows_of(starts, np.arange(len(terms)), values), strings_of(terms)
     columns = _weights(terms, "a term that is no string")

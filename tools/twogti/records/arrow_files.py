@@ -15,6 +15,7 @@ from twogti.resources import DEFAULT_MEMORY
 
 BATCH_BYTES = 8 << 20  # at the most
 _BATCHES_IN_MEMORY = 32  # a batch is held several times over: decoded, parsed, and the next one
+_INT96_UNIT = "us"  # in nanoseconds, Spark's times would wrap around after the year 2262
 _TERMS = re.compile(r"\.(key|term|token)$")
 
 
@@ -33,7 +34,7 @@ class ArrowFile:
         if source.binary_form == "parquet":
             from pyarrow import parquet
 
-            opened = parquet.ParquetFile(file)
+            opened = parquet.ParquetFile(file, coerce_int96_timestamp_unit=_INT96_UNIT)
             self.schema, self._metadata = opened.schema_arrow, opened.metadata
         elif file.read_at(6, 0) == b"ARROW1":
             reader = pa.ipc.open_file(file)
@@ -43,9 +44,23 @@ class ArrowFile:
             file.seek(0)
             stream = pa.ipc.open_stream(file)
             self.schema, self._stored = stream.schema, stream
+        self._partition = {
+            name: pa.scalar(value)
+            for name, value in source.partition.items()
+            if name not in self.schema.names
+        }
+        for name, value in self._partition.items():
+            self.schema = self.schema.append(pa.field(name, value.type))
 
     def batches(self, columns: Sequence[str] | None = None) -> Iterator[Any]:
         """Record batches that take a small share of the memory, with these columns or with all."""
+        stored = columns and [name for name in columns if name not in self._partition]
+        for batch in self._stored_batches(stored):
+            for name, value in self._partition.items():
+                batch = batch.append_column(name, pa.repeat(value, batch.num_rows))
+            yield batch
+
+    def _stored_batches(self, columns: Sequence[str] | None) -> Iterator[Any]:
         if self._metadata is not None:
             yield from self._parquet_batches(self._metadata, columns)
             return
@@ -86,6 +101,7 @@ class ArrowFile:
             read_dictionary=terms if columns else None,
             buffer_size=1 << 16,
             pre_buffer=False,
+            coerce_int96_timestamp_unit=_INT96_UNIT,
         )
         # Lists are packed tightly. Asking for their sizes aborts pyarrow if the file is damaged.
         growth = 4 if any(leaf.max_repetition_level for leaf in leaves) else 1

@@ -21,10 +21,15 @@ def read_binary_records(source: Source) -> Iterator[tuple[int, dict[str, Any]]]:
 
 def _table_records(source: Source) -> Iterator[dict[str, Any]]:
     from twogti.records.arrow_files import open_arrow
+    from twogti.records.arrow_values import plain_rows
 
-    with open_arrow(source) as table:
-        for batch in table.batches():
-            yield from batch.to_pylist()
+    names = None
+    for part in source.parts():
+        with open_arrow(part) as table:
+            if {*table.schema.names} != (names := names or {*table.schema.names}):
+                raise part.error("its columns differ from those of the first file; name one file")
+            for batch in table.batches():
+                yield from plain_rows(batch)
 
 
 def _matrix_records(source: Source) -> Iterator[dict[str, Any]]:

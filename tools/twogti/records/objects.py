@@ -1,22 +1,20 @@
 """Documents that Python holds, as JSON lines. They then meet the same parser as a file's."""
 
 import dataclasses
-import datetime
 import json
-import os
 from collections.abc import Collection, Iterable, Iterator, Mapping
-from decimal import Decimal
 from typing import Any
-from uuid import UUID
 
 from twogti.errors import InputError
 from twogti.records.document_fields import BODIES, IDS, VECTORS, Content, FieldNames
 from twogti.records.fields import BadField, shown
+from twogti.records.plain_values import plain, plain_id
 from twogti.records.vectors import as_vector, imported, is_missing
 
 Record = Mapping[str, Any]
 
 _CHUNK_CHARACTERS = 1 << 20
+_NARROW_FLOATS = ("float16", "float32", "float[pyarrow]")
 _MOST_FIELDS = 50  # a larger mapping is a collection, whatever its keys
 
 
@@ -58,6 +56,13 @@ def json_chunks(records: Iterable[Record], names: FieldNames, prefix: str) -> It
                 record = _with_plain_vector(record, path)
             if names.lists and all(is_missing(record.get(name, ())) for name in names.lists):
                 record = {**record, **dict.fromkeys(names.lists, ())}
+            # Weights keep every bit, and ids lose a fraction of zero.
+            for name in names.lists or ():
+                if hasattr(record.get(name), "tolist"):
+                    record = {**record, name: record[name].tolist()}
+            for name in names.id:
+                if type(docid := record.get(name, "")) not in (str, int):
+                    record = {**record, name: None if is_missing(docid) else plain_id(docid)}
             lines.append(as_json(record))
         except (BadField, TypeError, ValueError, RecursionError) as error:
             raise InputError(f"{prefix}{number}: {error}") from None
@@ -113,7 +118,12 @@ def _frame_records(frame: Any) -> Iterator[Record]:
     has_id = index.name is None and any(name.lower() in IDS for name in names)
     with_index = index.nlevels == 1 and not (is_count or has_id or index_name in names)
     names = [index_name] * with_index + names
-    for row in frame.itertuples(index=with_index, name=None):
+    # pandas would give a float32 as the double beside it.
+    columns = [
+        iter(column.to_numpy()) if str(column.dtype).lower() in _NARROW_FLOATS else column
+        for _, column in frame.items()
+    ]
+    for row in zip(*[index] * with_index, *columns, strict=True):
         cells = (None if is_missing(cell) else cell for cell in row)
         yield dict(zip(names, cells, strict=True))
 
@@ -172,18 +182,10 @@ def _plain(value: Any) -> object:
         return None
     if hasattr(value, "tocsr") or "sparse" in str(getattr(value, "layout", "")):
         return as_vector(value)
-    if (fields := _fields(value)) is not None:
+    if type(value).__module__ != "pyarrow.lib" and (fields := _fields(value)) is not None:
         return _with_string_keys(fields)
-    if hasattr(value, "tolist"):  # NumPy's and PyTorch's numbers and arrays
-        return value.tolist()
-    if isinstance(value, datetime.date | datetime.time):
-        return value.isoformat()
-    if isinstance(value, os.PathLike | UUID | datetime.timedelta):
-        return str(value)
-    if isinstance(value, bytes):
-        return value.decode(errors="replace")
-    if isinstance(value, Decimal):
-        return int(value) if value.is_finite() and value == int(value) else float(value)
+    if (found := plain(value)) is not value:
+        return found
     if isinstance(value, set | frozenset | range):
         return sorted(value, key=str)
     raise TypeError(f"{type(value).__name__} is neither a number nor text")

@@ -9,6 +9,7 @@ from typing import Any
 
 from twogti.records.fields import BadField, find_name, shown
 from twogti.records.json_records import Numeral
+from twogti.records.plain_values import plain_id
 
 # What the two members of one entry may be called, in order of preference.
 TERM_NAMES = ("term", "token", "key", "word", "index", "tokenid", "termid", "id")
@@ -43,8 +44,8 @@ def name_of(value: Any, what: str) -> str:
     """An id or a term as a string. `what` is which of them, for the message."""
     if type(value) is str:
         return value
-    if getattr(value, "ndim", None) == 0:  # one of NumPy's or torch's numbers
-        value = value.item()
+    if type(value) is not int:
+        value = plain_id(value)
     if isinstance(value, bool) or not isinstance(value, str | Integral):
         raise BadField(f"the {what} {shown(value)} must be a string or an integer")
     return str(value)
@@ -54,6 +55,8 @@ def is_missing(value: object) -> bool:
     """Whether this is an empty cell of a DataFrame: None, NaN, or pandas' NA or NaT."""
     if value is None or isinstance(value, float):
         return value is None or value != value
+    if isinstance(value, imported("numpy", "generic")):
+        return bool(value != value)
     return value is imported("pandas", "NA") or value is imported("pandas", "NaT")
 
 

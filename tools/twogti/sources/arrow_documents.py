@@ -7,6 +7,7 @@ from typing import Any
 
 from twogti import _core
 from twogti.records import arrow_columns as columns
+from twogti.records.arrow_values import is_string, plain_rows
 from twogti.records.document_fields import Content, choose_fields
 from twogti.records.document_options import DocumentOptions
 from twogti.records.fields import BadField, shown
@@ -61,13 +62,13 @@ class ArrowDocuments:
         return list(dict.fromkeys(columns.outer_name(schema.names, path) for path in paths))
 
     def add(self, reader: _core.ColumnReader, batch: Any) -> None:
-        ids = self._strings(batch, self.id)
+        ids = self._ids(batch)
         if not self.vector:
             fields = [_core.TextField(*field) for field in self.text]
             reader.add_cells(ids, fields, [self._strings(batch, path) for path, _ in self.text])
             return
         cells = [columns.column_at(batch, path) for path in self.vector]
-        if len(cells) == 1 and str(cells[0].type) in ("string", "large_string", "string_view"):
+        if len(cells) == 1 and is_string(cells[0].type):
             reader.add_cells(ids, [_core.TextField("", 0)], [columns.strings_of(cells[0])])
             return
         with _in_column(self.vector[0]):
@@ -77,16 +78,20 @@ class ArrowDocuments:
 
     def records(self, batch: Any) -> list[tuple[str, bytes]]:
         """Each row's id and record, as a `Tap` takes them."""
-        ids = self._strings(batch, self.id).tolist()
+        ids = self._ids(batch).tolist()
         rest = batch.select(
             [i for i, name in enumerate(batch.schema.names) if name not in self.vector]
         )
-        rows = rest.to_pylist(maps_as_pydicts="lossy")
+        rows = plain_rows(rest, exact=False)
         for path in self.vector:
             for row in rows:
                 remove_field(row, path)
         mark = b" " * self.is_csv
         return [(i, mark + as_json(row).encode()) for i, row in zip(ids, rows, strict=True) if i]
+
+    def _ids(self, batch: Any) -> _core.Strings:
+        with _in_column(self.id):
+            return columns.ids_of(columns.column_at(batch, self.id))
 
     def _strings(self, batch: Any, path: str) -> _core.Strings:
         with _in_column(path):

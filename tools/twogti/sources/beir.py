@@ -17,12 +17,20 @@ def is_folder(path: StrPath) -> bool:
     return os.fspath(path) != "-" and Path(path).is_dir()
 
 
-def queries_in(folder: StrPath) -> Path:
+def is_table(folder: StrPath) -> bool:
+    """Whether the folder may be one table in many files, as Spark and Hugging Face write it."""
+    return any(Path(folder).rglob("*.parquet")) or any(Path(folder).glob("*.arrow"))
+
+
+def queries_in(folder: StrPath) -> Path | None:
+    """None if the folder itself is their table."""
     for pattern in _QUERIES:
         if len(found := list(Path(folder).glob(pattern))) > 1:
             raise InputError(f"{folder}: several files match {pattern}; name one")
         if found:
             return found[0]
+    if is_table(folder):
+        return None
     raise InputError(f"{folder}: this is a folder without queries.jsonl; name a file of queries")
 
 

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import chain, islice
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
@@ -59,7 +59,8 @@ class DocumentReader:
         elif kind == "matrix":
             yield from self._read_matrix_file(source)
         elif kind != "empty":
-            steps = self._read_json(source) if kind == "json" else self._read_table(source)
+            reader = replace(self, tap=_with_fields(self.tap, source.partition))
+            steps = reader._read_json(source) if kind == "json" else reader._read_table(source)  # noqa: SLF001
             yield from (source.share_read for _ in steps)
 
     def read_objects(self, given: Any) -> None:
@@ -230,6 +231,14 @@ class DocumentReader:
     def _column_reader(self, name: str, rows_before: int) -> _core.ColumnReader:
         prefix = os.fsencode(f"{name}, row ")
         return _core.ColumnReader(self.sink, prefix, self.content == "expansion", rows_before)
+
+
+def _with_fields(tap: Tap | None, fields: dict[str, Any]) -> Tap | None:
+    """A tap that puts these fields into each record."""
+    if tap is None or not fields:
+        return tap
+    start = objects.as_json(fields).encode()[:-1] + b","
+    return lambda batch: tap([(docid, line.replace(b"{", start, 1)) for docid, line in batch])
 
 
 def _column_names(terms: Any) -> list[str]:

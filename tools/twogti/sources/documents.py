@@ -6,6 +6,7 @@ from typing import Literal
 
 from twogti import _core
 from twogti.errors import InputError, warn
+from twogti.files.folders import files_below
 from twogti.files.source import Source, StrPath
 from twogti.records import vectors
 from twogti.records.json_records import refuse_comment_before_json
@@ -14,12 +15,6 @@ from twogti.records.json_records import refuse_comment_before_json
 Kind = Literal["ciff", "json", "table", "columns", "matrix", "empty", "binary"]
 
 _CIFF_HEADER_BYTES = 1 << 20
-_NOT_DOCUMENTS = re.compile(
-    r"(readme|licen[cs]e|copying|notice|thumbs\.db|desktop\.ini|_success|dataset_infos?\.json)"
-    r"(\.\w+)?|.*\.(md|log|crc|md5|sha\d*|py|sh|bak)|.*~"
-    r"|state\.json|dataset_dict\.json|cache-\w+\.arrow|_(common_)?metadata",  # datasets', Spark's
-    re.IGNORECASE,
-)
 # Beside these lie queries or lists of ids: lsr-benchmark's file, and Seismic's.
 _MATRICES = ("doc-embeddings.npz", "doc/doc-embeddings.npz", "documents.bin")
 
@@ -34,15 +29,13 @@ def document_files(path: StrPath) -> list[StrPath]:
         return [corpus[0]]
     if matrix := next((folder / name for name in _MATRICES if (folder / name).is_file()), None):
         return [matrix]
-    found = _visible_files(folder)
+    files = files_below(folder)
     if any(folder.glob("queries*")):  # as on Hugging Face: corpus-00000-of-00001.parquet
-        in_corpus = [f for f in found if re.match(r"corpus\b", f.relative_to(folder).parts[0])]
-        found = in_corpus or found
-    found.sort(key=lambda file: _natural(str(file)))
-    files: list[StrPath] = [file for file in found if not _NOT_DOCUMENTS.fullmatch(file.name)]
+        in_corpus = [f for f in files if re.match(r"corpus\b", f.path.relative_to(folder).parts[0])]
+        files = in_corpus or files
     if not files:
         raise InputError(f"{path}: the folder has no files of documents")
-    return files
+    return [*files]
 
 
 def kind_of(source: Source) -> Kind:
@@ -103,16 +96,3 @@ def warn_of_skipped(folder: StrPath, skipped: list[str]) -> None:
         warn(
             f"{folder}: skipped {len(skipped):,} files that hold no documents, such as {skipped[0]}"
         )
-
-
-def _visible_files(folder: Path, parents: tuple[Path, ...] = ()) -> list[Path]:
-    real = folder.resolve()
-    files = []
-    for entry in [] if real in parents else folder.iterdir():
-        if not entry.name.startswith(".") and entry.name != "__MACOSX":
-            files += _visible_files(entry, (*parents, real)) if entry.is_dir() else [entry]
-    return files
-
-
-def _natural(name: str) -> list[str | int]:
-    return [int(part) if i % 2 else part for i, part in enumerate(re.split(r"([0-9]+)", name))]

@@ -30,9 +30,9 @@ def read_qrels(given: Pairs, *, text_encoding: str | None = None) -> Qrels:
 
 def _located(given: Pairs) -> Pairs:
     if isinstance(given, str | os.PathLike) and beir.is_folder(given):
-        if (file := beir.judgements_in(given)) is None:
+        if (file := beir.judgements_in(given)) is None and not beir.is_table(given):
             raise InputError(f"{given}: this is a folder without qrels/test.tsv; name a file")
-        return file
+        return file or given
     return given.qrels_iter() if hasattr(given, "qrels_iter") else given
 
 

@@ -36,8 +36,8 @@ def read_queries(
 
     `path` may be a BEIR folder. `is_pisa` says that the file has PISA's lines.
     """
-    if beir.is_folder(path):
-        return _read_folder(path, text_encoding)
+    if beir.is_folder(path) and (file := beir.queries_in(path)):
+        return _read_folder(path, file, text_encoding)
     batch: Batch[Query] = Batch()
     places: dict[str, int] = {}
     empty = []
@@ -79,9 +79,9 @@ def warn_of_empty_cells(name: str, query_ids: list[str]) -> None:
         )
 
 
-def _read_folder(folder: StrPath, text_encoding: str | None) -> Batch[Query]:
+def _read_folder(folder: StrPath, file: StrPath, text_encoding: str | None) -> Batch[Query]:
     """BEIR keeps the queries of all splits in one file, and a split's judgements choose some."""
-    batch = read_queries(beir.queries_in(folder), text_encoding=text_encoding)
+    batch = read_queries(file, text_encoding=text_encoding)
     if (judgements := beir.judgements_in(folder)) is None:
         return batch
     judged = read_qrels(judgements, text_encoding=text_encoding)

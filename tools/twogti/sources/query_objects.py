@@ -7,6 +7,7 @@ from typing import Any
 
 from twogti.errors import InputError, UsageError
 from twogti.records.fields import QUERY_ID, BadField, canonical, find_name, shown
+from twogti.records.plain_values import plain_id
 from twogti.records.vectors import (
     TERM_LISTS,
     as_vector,
@@ -98,17 +99,21 @@ def _entries(queries: Any, batch: Batch[Query]) -> Iterator[Entry]:
 def _items(queries: Any) -> Iterable[Any]:
     if is_matrix(queries):
         return matrix_rows(queries)
-    for method in ("queries_iter", "to_pylist"):  # a collection of ir_datasets, a table of Arrow
-        if hasattr(queries, method):
-            items: Iterable[Any] = getattr(queries, method)()
-            return items
+    if hasattr(queries, "queries_iter"):  # a collection of ir_datasets
+        queries = queries.queries_iter()
+    elif hasattr(queries, "to_pylist"):
+        from twogti.records.arrow_values import plain_cells, plain_rows
+
+        return (
+            plain_rows(queries) if hasattr(queries, "schema") else plain_cells(queries, exact=True)
+        )
     if not isinstance(queries, Iterable):
         raise UsageError(f"queries must be a path, a mapping or a list, not {queries!r}")
     return queries
 
 
 def _entry(key: object, query: Any) -> Entry:
-    query_id = id_of(key, "query") if isinstance(key, float) else str(key)
+    query_id = str(plain_id(key)) if not is_missing(key) else id_of(key, "query")
     if isinstance(query, Mapping) and holds_text(query):  # as Pyserini's topics are
         return entry_of(query, query_id)
     return Entry(

@@ -40,8 +40,6 @@ def id_of(value: Any, kind: str) -> str:
     """An id as a string. A column of integers with an empty cell holds them as floats."""
     if is_missing(value) or (isinstance(value, str) and not value):
         raise BadField(f"the {kind} id is {shown(value)}; give a string or a number")
-    if isinstance(value, float) and value.is_integer() and abs(value) < 2**53:
-        value = int(value)
     return checked_text(name_of(value, f"{kind} id"), f"{kind} id", limits.MAX_ID_BYTES)
 
 

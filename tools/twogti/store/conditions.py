@@ -3,7 +3,6 @@
 A condition that may pass over values that were meant, or compares them by spelling, warns.
 """
 
-import datetime
 import numbers
 import re
 from collections.abc import Collection, Mapping
@@ -12,6 +11,7 @@ from typing import Any
 from twogti import _core
 from twogti.errors import UsageError, warn
 from twogti.records.fields import shown
+from twogti.records.plain_values import plain
 from twogti.store import keys
 from twogti.store.filter_field import ANY_VALUE, KINDS, STRINGS, FilterField
 
@@ -62,7 +62,7 @@ def _any_of(field: FilterField, given: Collection[object]) -> list[keys.Range]:
     by_kind: dict[bytes, list[keys.Value]] = {}
     for one in given:
         value = _value(one)
-        if isinstance(value, str) and not isinstance(one, str):  # a date, or a time
+        if isinstance(value, str) and not isinstance(one, str) and keys.period_of(value):
             ranges += _between(field, {"gte": value, "lte": value})
         else:
             ranges.append(keys.only(key := keys.key_of(value)))
@@ -185,15 +185,9 @@ def _warn_of_spelling(field: FilterField, bound: str) -> None:
 
 
 def _value(given: object) -> keys.Value:
-    value: Any = given
-    if not isinstance(value, str | int | float):
-        if getattr(value, "ndim", None) == 0:  # numpy's scalars; a float32 means what it prints
-            read = {"M": str, "f": lambda number: float(str(number))}.get(value.dtype.kind)
-            value = read(value) if read else value.item()
-        elif isinstance(value, datetime.date):
-            value = value.isoformat()
-        elif isinstance(value, numbers.Number) and not isinstance(value, complex):
-            value = float(value)  # type: ignore[arg-type]
+    value = given if isinstance(given, str | int | float) else plain(given)
+    if isinstance(value, numbers.Rational) and not isinstance(value, int):
+        value = float(value)
     if isinstance(value, str | int | float) and value == value:
         return value
     hint = '; for a missing value, say {"exists": false}' * (given is None)

@@ -19,13 +19,6 @@ def plain_rows(batch: Any, *, exact: bool = True) -> list[dict[str, Any]]:
     return _rows(batch.schema.names, columns, batch.num_rows)
 
 
-def plain_arrow(value: Any) -> Any:
-    """A scalar or an array that stands among Python's values."""
-    if isinstance(value, pa.Scalar):
-        return plain_cells(pa.repeat(value, 1))[0]
-    return plain_cells(value) if isinstance(value, pa.Array | pa.ChunkedArray) else value
-
-
 def plain_cells(array: Any, *, exact: bool = False) -> list[Any]:
     """A float32 is its shortest decimal, as a field's is; or with `exact`, as a weight, itself."""
     kind = array.type

@@ -182,7 +182,7 @@ def _plain(value: Any) -> object:
         return None
     if hasattr(value, "tocsr") or "sparse" in str(getattr(value, "layout", "")):
         return as_vector(value)
-    if type(value).__module__ != "pyarrow.lib" and (fields := _fields(value)) is not None:
+    if not hasattr(value, "as_py") and (fields := _fields(value)) is not None:
         return _with_string_keys(fields)
     if (found := plain(value)) is not value:
         return found

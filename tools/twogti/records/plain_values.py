@@ -30,10 +30,8 @@ def plain(value: Any) -> Any:
         return _text_of_bytes(bytes(value))
     if isinstance(value, Decimal):
         return int(value) if value.is_finite() and value == int(value) else float(value)
-    if type(value).__module__ == "pyarrow.lib":
-        from twogti.records.arrow_values import plain_arrow
-
-        return plain_arrow(value)
+    if hasattr(value, "as_py"):  # one of Arrow's scalars
+        return plain(value.as_py())
     if hasattr(getattr(value, "dtype", None), "kind") and hasattr(value, "astype"):
         return _plain_numpy(value)
     return value.tolist() if hasattr(value, "tolist") else value  # PyTorch's

@@ -5,7 +5,7 @@ from typing import Any
 
 from twogti.errors import UsageError
 from twogti.records.fields import BadField, shown
-from twogti.records.plain_values import plain, plain_id
+from twogti.records.plain_values import plain_id
 from twogti.records.schema import Schema
 from twogti.records.vectors import is_missing
 from twogti.sources.query_records import id_of
@@ -34,7 +34,9 @@ def _column(array: Any, name: str) -> list[str]:
     if tuple(getattr(array, "shape", ())[1:]) not in ((), (1,)):
         raise UsageError(f"{name} takes one column of document ids, not the shape {array.shape}")
     if hasattr(array, "to_pylist"):  # Arrow's
-        cells = plain(array[0] if hasattr(array, "schema") else array)
+        from twogti.records.arrow_values import plain_cells
+
+        cells = plain_cells(array[0] if hasattr(array, "schema") else array)
     else:
         flat = (array.to_numpy() if hasattr(array, "to_numpy") else array).reshape(-1)
         # A list would lose a float's width and a time's unit.

@@ -100,3 +100,21 @@ def test_commits_are_picked_up_between_requests(start, tmp_path):
     assert texts() == "bee v3"
     twogti.build_index(path, text=version(4), store=True)
     wait_until(lambda: texts() == "bee v4")
+
+
+def test_a_flipped_byte_is_found_on_loading(cli, start, tmp_path):
+    def damaged(name, file):
+        twogti.build_index(tmp_path / name, learned={"bad": {"bee": 9}}, approximate=True)
+        content = (tmp_path / name / file).read_bytes()
+        (tmp_path / name / file).write_bytes(content[:-1] + bytes([content[-1] ^ 1]))
+        return tmp_path / name
+
+    refused = cli("serve", damaged("first", "documents.bin"), "--port", 0, status=1)
+    assert "documents.bin: damaged" in refused.stderr
+    twogti.build_index(tmp_path / "good", learned={"good": {"bee": 1}})
+    (link := tmp_path / "live").symlink_to("good")
+    server = start(link)
+    (tmp_path / "next").symlink_to(damaged("second", "documents.bin"))
+    (tmp_path / "next").replace(link)
+    assert "documents.bin: damaged" in server.process.stderr.readline()
+    assert server("/search", BODY).body["hits"][0]["docid"] == "good"

@@ -31,6 +31,7 @@ if TYPE_CHECKING:
     from twogti.search.explain import Explanation
     from twogti.search.filter import Filter
     from twogti.search.results import Hit
+    from twogti.store.copying import copy_index
     from twogti.store.integrity import describe_index, verify_index
     from twogti.text.encoder import Encoder
     from twogti.text.files import encode
@@ -55,6 +56,7 @@ __all__ = [
     "UsageError",
     "Writer",
     "build_index",
+    "copy_index",
     "describe_index",
     "encode",
     "evaluate",
@@ -81,6 +83,7 @@ _HOMES = {
     "Tuning": "evaluation.tuning",
     "Writer": "indexing.writer",
     "build_index": "build",
+    "copy_index": "store.copying",
     "describe_index": "store.integrity",
     "encode": "text.files",
     "evaluate": "evaluation.evaluate",

@@ -1,8 +1,13 @@
 """How many threads and how much memory a piece of work may use."""
 
+import functools
+import math
 import numbers
 import os
 import re
+from contextlib import suppress
+from itertools import product
+from pathlib import Path
 
 from twogti.errors import UsageError
 
@@ -11,11 +16,14 @@ DEFAULT_CACHE = 2 << 30
 MIN_MEMORY = 16 << 20
 MAX_THREADS = 1024
 
+_OWN_GROUPS, _CGROUPS = Path("/proc/self/cgroup"), Path("/sys/fs/cgroup")
+
 
 def all_cores() -> int:
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
+    """Those that this process may run on, and in a container no more than its share."""
+    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
+    quota = _least_limit("cpu", ("cpu.max",), ("cpu.cfs_quota_us", "cpu.cfs_period_us"))
+    return math.ceil(min(cores or 1, quota))
 
 
 def thread_count(threads: int | None) -> int:
@@ -30,7 +38,7 @@ def thread_count(threads: int | None) -> int:
 def memory_bytes(memory: int | str | None) -> int:
     """A number of bytes, from one or from text such as `512M` or `4GB`."""
     if memory is None:
-        return DEFAULT_MEMORY
+        return int(max(MIN_MEMORY, min(DEFAULT_MEMORY, _memory_limit() / 3)))
     size = _parse_size(memory) or 0
     if size < MIN_MEMORY:
         raise UsageError(
@@ -42,10 +50,36 @@ def memory_bytes(memory: int | str | None) -> int:
 
 def cache_bytes(cache: int | str | None) -> int:
     """The bound on what the engine caches for one open index. It may be 0."""
-    size = DEFAULT_CACHE if cache is None else _parse_size(cache)
+    size = int(min(DEFAULT_CACHE, _memory_limit() / 4)) if cache is None else _parse_size(cache)
     if size is None:
         raise UsageError(f"cache must be a size, such as 0, 512M or 4G, not {cache!r}")
     return size
+
+
+def _memory_limit() -> float:
+    return _least_limit("memory", ("memory.max",), ("memory.high",), ("memory.limit_in_bytes",))
+
+
+@functools.cache
+def _least_limit(controller: str, *settings: tuple[str, ...]) -> float:
+    """The tightest of the process's control groups and their parents, in version 1 or 2.
+
+    The files of a setting hold one number, or a quota and its period. No limit is `max` or -1.
+    """
+    groups = {_CGROUPS, _CGROUPS / controller}  # a container may see its own group as the root
+    with suppress(OSError, ValueError):
+        for line in _OWN_GROUPS.read_text().splitlines():
+            _, controllers, name = line.split(":", 2)
+            if not controllers or controller in controllers.split(","):
+                root, own = _CGROUPS / (controllers and controller), Path(name.lstrip("/"))
+                groups |= {root / group for group in (own, *own.parents)}
+    limits = [math.inf]
+    for group, files in product(groups, settings):
+        with suppress(OSError, ValueError):
+            words = [word for file in files for word in (group / file).read_text().split()]
+            amount, *period = map(int, words)
+            limits.append(amount / math.prod(period))
+    return min(limit for limit in limits if limit > 0)
 
 
 def _parse_size(size: int | str) -> int | None:

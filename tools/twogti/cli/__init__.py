@@ -10,6 +10,7 @@ import click
 
 from twogti.cli import commands
 from twogti.errors import TwogtiError, TwogtiWarning, UsageError
+from twogti.files.workspace import tidy_on_sigterm
 
 
 class _LazyGroup(click.Group):
@@ -25,7 +26,7 @@ class _LazyGroup(click.Group):
         return command
 
     def invoke(self, ctx: click.Context) -> object:
-        with warnings.catch_warnings():
+        with tidy_on_sigterm(), warnings.catch_warnings():
             warnings.simplefilter("always", TwogtiWarning)
             warnings.showwarning = _show_warning
             try:

@@ -9,20 +9,42 @@ from twogti.cli.options import text_encoding, together
 from twogti.indexing import options
 from twogti.records.document_options import PISA_FREQS
 
+
+def _source(flag: str, metavar: str, help: str) -> Callable[[Any], Any]:
+    """Given several times, it is a list, and all of them are read."""
+
+    def gather(_: object, __: object, given: tuple[str, ...]) -> str | list[str] | None:
+        return [*given] if len(given) > 1 else next(iter(given), None)
+
+    return click.option(flag, metavar=metavar, multiple=True, callback=gather, help=help)
+
+
+def field_list(flag: str, help: str) -> Callable[[Any], Any]:
+    """Names with commas between them. Given several times, all count."""
+
+    def gather(_: object, __: object, given: tuple[str, ...]) -> str | None:
+        return ",".join(given) if given else None
+
+    return click.option(flag, metavar="A,B", multiple=True, callback=gather, help=help)
+
+
 sources = together(
-    click.option(
-        "--learned", metavar="SRC", help="A learned sparse model's vectors of the documents."
-    ),
-    click.option("--bm25", metavar="SRC", help="Term counts for BM25, in the model's own tokens."),
-    click.option(
-        "--text", metavar="CORPUS", help="The text, in place of --bm25: JSONL, Parquet, CSV or TSV."
-    ),
-    click.option(
-        "--expansions",
-        metavar="FILE",
-        help="Text to append to --text by id, such as docT5query's queries.",
+    _source("--learned", "SRC", "A learned sparse model's vectors of the documents."),
+    _source("--bm25", "SRC", "Term counts for BM25, in the model's own tokens."),
+    _source("--text", "CORPUS", "The text, in place of --bm25: JSONL, Parquet, CSV or TSV."),
+    _source(
+        "--expansions", "FILE", "Text to append to --text by id, such as docT5query's queries."
     ),
 )
+
+
+def output(metavar: str) -> Callable[[Any], Any]:
+    return together(
+        click.option("-o", "--output", required=True, metavar=metavar, help="The folder to write."),
+        click.option(
+            "--replace", "--force", "--overwrite", is_flag=True, help="Replace an old index."
+        ),
+    )
 
 
 def weighing(*, is_addition: bool) -> Callable[[Any], Any]:
@@ -103,7 +125,11 @@ resources = together(
         metavar="N",
         help="How many threads work.  [default: one for each core]",
     ),
-    click.option("--memory", metavar="SIZE", help="The cap on working memory.  [default: 3G]"),
+    click.option(
+        "--memory",
+        metavar="SIZE",
+        help="The cap on working memory.  [default: 3G, or less in a small container]",
+    ),
 )
 
 corpus_fields = together(
@@ -112,10 +138,9 @@ corpus_fields = together(
         metavar="NAME",
         help="The field or column with a document's id.  [default: id, _id, docid or the like]",
     ),
-    click.option(
+    field_list(
         "--text-fields",
-        metavar="A,B",
-        help="The fields or columns whose text is read. Dots lead into nested records.  "
+        "The fields or columns whose text is read. Dots lead into nested records.  "
         "[default: title, and text, contents or the like]",
     ),
 )

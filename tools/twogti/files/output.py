@@ -1,14 +1,8 @@
-"""The one way out: an output appears whole or not at all.
-
-Work on `NAME` happens in a hidden sibling, `.NAME.partial/`, under a lock that dies with its
-process. So two writers cannot mix, and what a killed one leaves is cleared by the next.
-"""
+"""The one way out: an output appears whole or not at all."""
 
 import errno
-import fcntl
 import io
 import os
-import re
 import shutil
 import sys
 from collections.abc import Iterable, Iterator
@@ -18,10 +12,9 @@ from typing import Any, BinaryIO, TextIO
 
 from twogti.errors import TwogtiError
 from twogti.files.source import StrPath
+from twogti.files.workspace import NEW, OLD, workspace
 
-_LOCK, _NEW, _OLD = "lock", "new", "old"
 _AT_FDCWD, _RENAME_EXCHANGE = -100, 2
-_NO_ROOM = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
 
 @contextmanager
@@ -31,11 +24,16 @@ def atomic_path(path: StrPath) -> Iterator[Path]:
     if target.is_dir():
         raise TwogtiError(f"{path}: this is a folder; name a file to write")
     with workspace(target, path) as work:
-        yield work / _NEW
+        yield (new := work.path / NEW)
         if target.exists():
-            shutil.copymode(target, work / _NEW)
-        sync(work / _NEW)
-        (work / _NEW).replace(target)
+            shutil.copymode(target, new)
+        sync(new)
+        try:
+            new.replace(target)
+        except OSError as error:
+            if error.errno != errno.EBUSY:
+                raise
+            shutil.copyfile(new, target)  # a file that is mounted, as into a container, must stay
         sync(target.parent)
 
 
@@ -109,9 +107,14 @@ def atomic_directory(path: StrPath, *, replace: bool = False) -> Iterator[Path]:
     open keeps them.
     """
     target = Path(path).resolve()
+    if _is_mount_point(target):
+        raise TwogtiError(
+            f"{path}: this is a mount point, which cannot be replaced in one step; name a folder "
+            f"inside it, such as {Path(path, 'index')}"
+        )
     with workspace(target, path) as work:
         _check_target(target, path, replace)
-        new = work / _NEW
+        new = work.path / NEW
         new.mkdir()
         yield new
         for entry in [*new.rglob("*"), new]:
@@ -120,7 +123,7 @@ def atomic_directory(path: StrPath, *, replace: bool = False) -> Iterator[Path]:
         if not target.exists():
             new.rename(target)
         elif not _exchange(new, target):
-            target.rename(work / _OLD)  # `_clear` puts it back if the next step is never reached
+            target.rename(work.path / OLD)  # it is put back if the next step is never reached
             new.rename(target)
         sync(target.parent)
 
@@ -139,61 +142,14 @@ def _check_target(target: Path, shown: StrPath, replace: bool) -> None:
         raise TwogtiError(f"{shown}: it already exists; choose another path, or pass --replace")
 
 
-@contextmanager
-def workspace(target: Path, shown: StrPath) -> Iterator[Path]:
-    """The locked scratch folder of `target`. Messages call the target `shown`."""
-    stem = os.fsdecode(os.fsencode(target.name)[:240])  # a name has 255 bytes at most
-    work = target.parent / f".{stem}.partial"
+def _is_mount_point(folder: Path) -> bool:
+    """`ismount` misses a folder that is bound from the same disk. A rename across it tells."""
+    nothing = os.urandom(8).hex()
     try:
-        lock = _lock(work)
-    except BlockingIOError:
-        raise TwogtiError(
-            f"{shown}: another process is writing it; wait for that, or choose another path"
-        ) from None
+        (folder / nothing).rename(folder.parent / nothing)
     except OSError as error:
-        raise TwogtiError(f"{shown}: cannot write there: {error.strerror}") from None
-    try:
-        _clear(work, target)
-        yield work
-    except OSError as error:
-        if error.errno not in _NO_ROOM:
-            raise
-        # A file inside a folder that is itself unfinished goes by that folder's name.
-        shown = re.sub(rf"/\.([^/]*)\.partial/{_NEW}/.*", r"/\1", os.fspath(shown))
-        raise TwogtiError(
-            f"{shown}: {error.strerror}, so it is left as it was; free some space and try again"
-        ) from None
-    finally:
-        with suppress(OSError):
-            _clear(work, target)
-            (work / _LOCK).unlink()
-            work.rmdir()
-        os.close(lock)
-
-
-def _lock(work: Path) -> int:
-    while True:
-        work.mkdir(parents=True, exist_ok=True)
-        if work.is_symlink():  # clearing it would delete files elsewhere
-            raise OSError(errno.ELOOP, f"{work.name} is a symbolic link")
-        # The last holder removes the lock as it leaves, perhaps after we have opened it.
-        with suppress(FileNotFoundError), ExitStack() as on_failure:
-            lock = os.open(work / _LOCK, os.O_RDWR | os.O_CREAT, 0o666)
-            on_failure.callback(os.close, lock)
-            fcntl.flock(lock, fcntl.LOCK_EX | fcntl.LOCK_NB)
-            if os.path.samestat(os.fstat(lock), (work / _LOCK).stat()):
-                on_failure.pop_all()
-                return lock
-
-
-def _clear(work: Path, target: Path) -> None:
-    if (work / _OLD).exists() and not target.exists():
-        (work / _OLD).rename(target)
-    for entry in work.iterdir():
-        if entry.is_dir() and not entry.is_symlink():
-            shutil.rmtree(entry)
-        elif entry.name != _LOCK:
-            entry.unlink()
+        return error.errno == errno.EXDEV or os.path.ismount(folder)
+    return False
 
 
 def _exchange(first: Path, second: Path) -> bool:

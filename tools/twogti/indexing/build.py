@@ -3,13 +3,13 @@
 import dataclasses
 import os
 import time
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from contextlib import ExitStack
 from pathlib import Path
 
 from twogti import _core
-from twogti.errors import TwogtiError, UsageError
-from twogti.files.output import atomic_directory
+from twogti.errors import UsageError
 from twogti.files.source import StrPath
+from twogti.files.workspace import tidy_on_sigterm
 from twogti.indexing import report
 from twogti.indexing.layout import join_sides, lay_out
 from twogti.indexing.model_run import ModelRun, encoder_for_build
@@ -21,7 +21,7 @@ from twogti.indexing.shards import RunShards
 from twogti.indexing.sides import Documents, Input, SideReader
 from twogti.indexing.transform import transformed
 from twogti.resources import memory_bytes, thread_count
-from twogti.store.commit import is_index_entry, write_lock
+from twogti.store.commit import new_index
 from twogti.store.filter_field import count_kinds
 from twogti.store.manifest import Manifest
 from twogti.store.snapshot import open_snapshot
@@ -43,9 +43,9 @@ def build(output: StrPath, options: BuildOptions, run_shards: RunShards | None) 
         report.warn_that_nothing_is_encoded()
 
     with (
+        tidy_on_sigterm(),
         ExitStack() as finishing,
-        _other_writers_out(Path(output), options.replace),
-        atomic_directory(output, replace=options.replace) as folder,
+        new_index(output, replace=options.replace) as folder,
     ):
         filter_fields = options.filter_fields or ()
         spool = spool_in(folder.parent, options.store, filter_fields)
@@ -131,21 +131,9 @@ def _read_sides(
         "tokenizer_json": tokenizer.stored if tokenizer else None,
         "encoder": _query_model(encoder),
         "document_encoder": model.recipe if model else {},
-        "named_fields": options.reading.named_fields,
+        "schema": reader.schema.to_json(),
     }
     return [learned, bm25], Manifest(**options.shared_with(Manifest) | found)
-
-
-def _other_writers_out(output: Path, replace: bool) -> AbstractContextManager[object]:
-    """Replacing deletes the folder, so it must hold only an index that no one is changing."""
-    if not (replace and output.is_dir()):
-        return nullcontext()
-    if foreign := sorted(e.name for e in output.iterdir() if not is_index_entry(e.name)):
-        raise TwogtiError(
-            f"{output}: not replaced, as it holds {foreign[0]}, which is no part of an index; "
-            "move that away, or choose another path"
-        )
-    return write_lock(output)
 
 
 def _read_learned(

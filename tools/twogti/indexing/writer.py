@@ -7,7 +7,7 @@ from collections.abc import Iterable, Iterator
 from contextlib import ExitStack, contextmanager
 from dataclasses import replace
 from pathlib import Path
-from typing import Self
+from typing import NoReturn, Self
 
 from twogti.errors import TwogtiError, UsageError, warn
 from twogti.files.source import StrPath
@@ -18,13 +18,17 @@ from twogti.indexing.progress import StepRunner
 from twogti.indexing.records import spool_in
 from twogti.indexing.sides import SideReader
 from twogti.indexing.staging import Stage, without
-from twogti.records.schema import Schema
 from twogti.resources import memory_bytes, thread_count
 from twogti.sources.id_objects import as_ids
-from twogti.store.commit import publish, sweep, write_lock
+from twogti.store.commit import check_held, publish, sweep, write_lock
 from twogti.store.folder import read_manifest
 from twogti.store.manifest import FORMAT_VERSION
 from twogti.store.snapshot import open_snapshot
+
+_ONE_PROCESS = (
+    "the writer of {} works only in the process that opened it, and not in a forked child or a "
+    "worker; send the documents to that process"
+)
 
 
 class Writer:
@@ -47,11 +51,17 @@ class Writer:
         read_manifest(path)  # locking a folder that is no index would leave files in it
         self.path = Path(path).resolve()  # a link may be pointed elsewhere while the lock is held
         with ExitStack() as held:
-            self._scratch = held.enter_context(write_lock(self.path))
+            self._work = held.enter_context(write_lock(self.path))
+            if not self._work.is_locked:
+                raise TwogtiError(
+                    f"{path}: its file system has no locks (flock), without which two writers "
+                    "could ruin it; change a copy on another disk, and bring that back with "
+                    "`twogti copy --replace`"
+                )
             self._committed = self._staged = open_snapshot(self.path)
             sweep(self.path)
             self._held: ExitStack | None = held.pop_all()
-        self._stage = Stage(self._scratch, self._steps)
+        self._stage = Stage(self._work.path, self._steps)
         self._turn = threading.RLock()
 
     @with_keywords_of(SourceOptions)
@@ -60,15 +70,15 @@ class Writer:
 
         The sources and options are those of `build_index`, and the documents need the sides that
         the index has. `vocab`, `analyzer`, `fill` and `scale` are the index's own: they may be
-        left out, and other values are refused. `id_field`, `vector_field` and `text_fields` are
-        by default those of the first build, where a source has such fields.
+        left out, and other values are refused. Ids, text and vectors come from the fields that
+        gave them in the first build, unless others are named.
 
         `encode` makes the learned side from `text`, with the index's model and its options; an
         index that was built so does that by itself. `encoder` names the model if it has moved, or
         if the index names none.
         """
         with self._change(), ExitStack() as finishing:
-            inputs = Path(tempfile.mkdtemp(dir=self._scratch))
+            inputs = Path(tempfile.mkdtemp(dir=self._work.path))
             manifest, model = self._staged.manifest, None
             has_only_text = options.learned is None and options.text is not None
             if options.encode or (manifest.document_encoder and has_only_text):
@@ -80,7 +90,7 @@ class Writer:
             reader = SideReader(
                 inputs,
                 self._steps,
-                replace(options.reading, schema=Schema(named=manifest.named_fields)),
+                replace(options.reading, schema=self._staged.schema),
                 (options.learned, options.bm25),
                 spool.add if spool else None,
                 may_be_empty=True,
@@ -95,13 +105,14 @@ class Writer:
             reader.finish()
             if spool:
                 spool.finish(is_first=False)
-            grown, count = self._stage.add(self._staged, *sides, spool)
+            manifest = replace(manifest, schema=reader.schema.to_json())
+            grown, count = self._stage.add(replace(self._staged, manifest=manifest), *sides, spool)
             self._staged = self._stage.merge_small(grown)
         return count
 
     def delete(self, docids: Iterable[str]) -> int:
         """Deletes documents, and returns how many there were. It warns of unknown ids."""
-        ids = list(dict.fromkeys(map(str, as_ids(docids, "delete"))))
+        ids = list(dict.fromkeys(map(str, as_ids(docids, "delete", self._staged.schema))))
         with self._change():
             if unknown := [docid for docid in ids if self._staged.find(docid) is None]:
                 warn(
@@ -136,7 +147,7 @@ class Writer:
             if self._staged is self._committed:
                 return
             try:
-                self._staged = publish(self.path, self._scratch, self._committed, self._staged)
+                self._staged = publish(self.path, self._work, self._committed, self._staged)
                 self._committed = self._staged
             except BaseException:
                 self.close()
@@ -145,18 +156,21 @@ class Writer:
 
     def close(self) -> None:
         """Drops what is not committed, and lets another writer in."""
+        if self._work.is_inherited:
+            return
         with self._turn:
             if self._held is not None:
                 with self._held:
                     self._held = None
-                    sweep(self.path)
+                    if self._work.is_own():
+                        sweep(self.path)
 
     def __enter__(self) -> Self:
         return self
 
     def __exit__(self, failure: object, *_: object) -> None:
         try:
-            if failure is None and self._held is not None:
+            if failure is None and self._held is not None and not self._work.is_inherited:
                 self.commit()
         finally:
             self.close()
@@ -165,17 +179,25 @@ class Writer:
         """The number of documents, with the changes so far."""
         return self._staged.manifest.documents
 
+    def __reduce__(self) -> NoReturn:
+        raise UsageError(_ONE_PROCESS.format(self.path))
+
     @contextmanager
     def _change(self) -> Iterator[None]:
+        if self._work.is_inherited:
+            raise UsageError(_ONE_PROCESS.format(self.path))
         with self._turn:
             if self._held is None:
                 raise UsageError(f"the writer of {self.path} is closed; open another")
             try:
+                check_held(self.path, self._work)
                 yield
             except OSError as error:
                 raise TwogtiError(
                     f"{self.path}: cannot be changed: {error.strerror or error}"
                 ) from None
             finally:
-                if self._held is not None:
+                if self._held is not None and self._work.is_own():
                     self._stage.keep_only(self._staged)
+                else:
+                    self.close()

@@ -24,7 +24,8 @@ from twogti.serving.limits import (
     check_limit,
 )
 from twogti.serving.terms import terms_of
-from twogti.store.integrity import describe
+from twogti.store.folder import in_folder
+from twogti.store.integrity import Checksums, describe
 
 Answer = dict[str, Any]
 
@@ -54,6 +55,8 @@ class Service:
         self._index = index
         self._model: Options = {"model": model} if model else {}
         self.searcher = searcher_of(index)
+        self._checksums = Checksums()
+        in_folder(index.path, self._checksums.check)
         _warm_up(self.searcher, None)
 
     def load_text_models(self) -> None:
@@ -64,9 +67,11 @@ class Service:
 
     def refresh(self) -> bool:
         """Moves on to the last commit, and says whether there was a new one."""
+        in_folder(self._index.path, self._checksums.check)  # or damaged files would stay mapped
         self._index.reload()
         if (latest := searcher_of(self._index)) is self.searcher:
             return False
+        in_folder(self._index.path, self._checksums.check)  # a commit may have come in between
         _warm_up(latest, self.searcher)
         self.searcher = latest
         return True

@@ -6,26 +6,23 @@ in a single rename. What no manifest names is removed afterwards, or by the next
 
 import dataclasses
 import re
-import shutil
 from collections.abc import Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from pathlib import Path
 
 from twogti.errors import TwogtiError
-from twogti.files.output import sync, workspace
+from twogti.files.output import atomic_directory, sync
+from twogti.files.source import StrPath
+from twogti.files.workspace import Workspace, remove, workspace
 from twogti.store.folder import read_manifest
 from twogti.store.integrity import file_record, with_files
-from twogti.store.manifest import MANIFEST_FILE, ROOT, SEGMENT_FILES, TOKENIZER_FILE
+from twogti.store.manifest import MANIFEST_FILE, ROOT, SEGMENT_FILES, TOKENIZER_FILE, Manifest
 from twogti.store.snapshot import Snapshot
 
 _WORKSPACE = "commit"
 _COMMITTED = re.compile(r"shard-\d+|segment-\d+-\d+|deleted-\d+-\d+\.bin")
-_HARMLESS = (MANIFEST_FILE, TOKENIZER_FILE, f".{_WORKSPACE}.partial", ".DS_Store")
-
-
-def is_index_entry(name: str) -> bool:
-    """Whether a file or folder of this name may belong to an index."""
-    return name in _HARMLESS or _may_be_obsolete(name)
+# Workspaces, and what PyTerrier and macOS put beside an index's files.
+_HARMLESS = re.compile(rf"\.{_WORKSPACE}\.\w+|pt_meta\.json|\.DS_Store|\._.*")
 
 
 def segment_name(generation: int, number: int) -> str:
@@ -34,17 +31,43 @@ def segment_name(generation: int, number: int) -> str:
 
 
 @contextmanager
-def write_lock(index: Path) -> Iterator[Path]:
-    """Keeps other writers out. Gives a scratch folder inside the index, on the same disk."""
-    with workspace(index.resolve() / _WORKSPACE, index) as scratch:
-        yield scratch
+def new_index(output: StrPath, *, replace: bool) -> Iterator[Path]:
+    """An empty folder that becomes the index `output`. Its parent is free for scratch files.
 
-
-def publish(index: Path, scratch: Path, old: Snapshot, new: Snapshot) -> Snapshot:
-    """Makes `new` the index's snapshot, durably. Its segments that `old` lacks are in `scratch`.
-
-    For an index of format version 1 this is also the migration: only its manifest changes.
+    Replacing deletes the old folder, so that must hold only an index that no one is changing.
     """
+    with ExitStack() as held, atomic_directory(output, replace=replace) as folder:
+        if replace and Path(output).is_dir():
+            _refuse_foreign_files(Path(output))
+            held.enter_context(write_lock(Path(output)))
+        yield folder
+        if Path(output).is_dir():  # a build may take hours
+            _refuse_foreign_files(Path(output))
+
+
+@contextmanager
+def write_lock(index: Path) -> Iterator[Workspace]:
+    """Keeps other writers out. Gives a scratch folder inside the index, on the same disk."""
+    with workspace(index.resolve() / _WORKSPACE, index) as work:
+        yield work
+
+
+def check_held(index: Path, work: Workspace, manifest: Manifest | None = None) -> None:
+    """No lock stops `mv` or `cp`. After those, a commit would name files that are not there."""
+    if not work.is_own() or (manifest and read_manifest(index).checksum != manifest.checksum):
+        raise TwogtiError(
+            f"{index}: it was moved, replaced or overwritten after this writer opened it, so the "
+            "changes since the last commit are not stored; open another writer"
+        )
+
+
+def publish(index: Path, work: Workspace, old: Snapshot, new: Snapshot) -> Snapshot:
+    """Makes `new` the index's snapshot, durably. Its segments that `old` lacks are in `work`.
+
+    For an index of an older format this is also the migration: only its manifest changes.
+    """
+    check_held(index, work, old.manifest)
+    scratch = work.path
     generation = old.manifest.generation + 1
     before = {s.name: bits for s, bits in zip(old.segments, old.deleted, strict=True)}
     names = [segment.name for segment in new.segments]
@@ -66,6 +89,7 @@ def publish(index: Path, scratch: Path, old: Snapshot, new: Snapshot) -> Snapsho
     manifest = with_files(index, manifest, files)
     (scratch / MANIFEST_FILE).write_bytes(manifest.to_bytes())
     sync(index)
+    check_held(index, work, old.manifest)  # again, since syncing may have taken long
     _move_in(scratch / MANIFEST_FILE, index)
     sync(index)
     return dataclasses.replace(new, manifest=manifest)
@@ -83,10 +107,17 @@ def sweep(index: Path) -> None:
         if obsolete:
             sync(index)  # a power cut must not bring back a manifest that names them
         for entry in obsolete:
-            if entry.is_dir() and not entry.is_symlink():
-                shutil.rmtree(entry, ignore_errors=True)
-            else:
-                entry.unlink()
+            remove(entry)
+
+
+def _refuse_foreign_files(index: Path) -> None:
+    for name in sorted(entry.name for entry in index.iterdir()):
+        is_own = name in (MANIFEST_FILE, TOKENIZER_FILE) or _may_be_obsolete(name)
+        if not (is_own or _HARMLESS.fullmatch(name)):
+            raise TwogtiError(
+                f"{index}: not replaced, as it holds {name}, which is no part of an index; "
+                "move that away, or choose another path"
+            )
 
 
 def _may_be_obsolete(name: str) -> bool:

@@ -1,13 +1,14 @@
 """Reading an index's folder while it may be committed to, or replaced."""
 
 import dataclasses
+import errno
 import os
 from collections.abc import Callable
 from pathlib import Path
 from typing import TypeVar
 
 from twogti import _core
-from twogti.errors import TwogtiError, UsageError
+from twogti.errors import CorruptIndexError, TwogtiError, UsageError
 from twogti.store.manifest import MANIFEST_FILE, REMEDY, TOKENIZER_FILE, Manifest, damaged, parse
 
 _MAX_MANIFEST_BYTES = 4 << 20
@@ -35,7 +36,7 @@ class Folder:
         try:
             return os.open(file, os.O_RDONLY | os.O_NONBLOCK | flags, dir_fd=self.descriptor)
         except OSError as error:
-            raise TwogtiError(f"{self.name(file)}: {error.strerror}; {REMEDY}") from None
+            raise self._unreadable(file, error) from None
 
     def subfolder(self, name: str) -> "Folder":
         return Folder(self.name(name), self.open(name, os.O_DIRECTORY))
@@ -45,7 +46,7 @@ class Folder:
             with os.fdopen(self.open(file), "rb") as stream:
                 return stream.read(min(most, os.fstat(stream.fileno()).st_size))
         except OSError as error:
-            raise TwogtiError(f"{self.name(file)}: {error.strerror}; {REMEDY}") from None
+            raise self._unreadable(file, error) from None
 
     def read_checked(self, file: str, manifest: Manifest) -> bytes:
         content = self.read(file, manifest.files[file]["bytes"])
@@ -61,11 +62,17 @@ class Folder:
             return ()
         return status.st_ino, status.st_ctime_ns, status.st_size
 
-    def damaged(self, file: str, cause: str) -> TwogtiError:
+    def damaged(self, file: str, cause: str) -> CorruptIndexError:
         return damaged(self.name(file), cause)
 
+    def _unreadable(self, file: str, error: OSError) -> TwogtiError:
+        if error.errno in (errno.ENOENT, errno.ENOTDIR, errno.EISDIR, errno.EIO):
+            return CorruptIndexError(f"{self.name(file)}: {error.strerror}; {REMEDY}")
+        return TwogtiError(f"{self.name(file)}: {error.strerror}")
+
     def manifest(self, *, with_tokenizer: bool = True) -> Manifest:
-        if not os.access(MANIFEST_FILE, os.F_OK, dir_fd=self.descriptor):
+        usual = (MANIFEST_FILE, "lists.bin", "shard-000")
+        if not any(os.access(file, os.F_OK, dir_fd=self.descriptor) for file in usual):
             raise TwogtiError(
                 f"{self.path}: not a twogti index, as it has no {MANIFEST_FILE}; "
                 "`twogti index` builds one"

@@ -3,12 +3,13 @@
 import dataclasses
 import hashlib
 import os
+from io import BufferedReader
 from pathlib import Path
 from typing import Any
 
 from twogti import _core
 from twogti.files.source import StrPath
-from twogti.resources import DEFAULT_MEMORY, all_cores
+from twogti.resources import all_cores, memory_bytes
 from twogti.store.filter_field import count_kinds
 from twogti.store.folder import Folder, in_folder, read_manifest
 from twogti.store.manifest import FORMAT_VERSION, MANIFEST_FILE, ROOT, TOKENIZER_FILE, Manifest
@@ -47,11 +48,43 @@ def with_files(folder: Path, manifest: Manifest, own: dict[str, dict[str, Any]])
 
 
 def file_record(path: Path) -> dict[str, Any]:
-    return {"bytes": path.stat().st_size, "sha256": _digest(os.open(path, os.O_RDONLY))}
+    with path.open("rb") as file:
+        return {"bytes": path.stat().st_size, "sha256": _digest(file)}
+
+
+def files_in(folder: Folder, manifest: Manifest) -> dict[str, str]:
+    """The SHA-256 of each file of a commit but its manifest, by its path in the index."""
+    files = {name: file["sha256"] for name, file in manifest.files.items()}
+    for name in manifest.subfolders:
+        with folder.subfolder(name) as subfolder:
+            own = subfolder.manifest(with_tokenizer=False).files
+        files |= {f"{name}/{file}": own[file]["sha256"] for file in own}
+    return files
+
+
+class Checksums:
+    """Checks every byte of an index's commits, and reads no file twice unless it has changed."""
+
+    def __init__(self) -> None:
+        self._passed: object = None
+        self._digests: dict[tuple[str, int, int], str] = {}
+
+    def check(self, folder: Folder) -> None:
+        if (version := folder.version()) == self._passed:
+            return
+        current = {}
+        for name, expected in files_in(folder, folder.manifest(with_tokenizer=False)).items():
+            with os.fdopen(folder.open(name), "rb") as file:
+                status = os.fstat(file.fileno())
+                key = name, status.st_ino, status.st_ctime_ns
+                current[key] = self._digests[key] = self._digests.get(key) or _digest(file)
+            if current[key] != expected:
+                raise folder.damaged(name, "its checksum does not match")
+        self._passed, self._digests = version, current
 
 
 def verify_index(path: StrPath) -> Manifest:
-    """Reads every byte of an index. Raises `TwogtiError` if one is altered or missing."""
+    """Reads every byte of an index. Raises `CorruptIndexError` if one is altered or missing."""
     return in_folder(path, _verify)
 
 
@@ -71,6 +104,7 @@ def describe(manifest: Manifest) -> dict[str, Any]:
         "format_version": manifest.format_version,
         **facts,
         **describe_analyzer(manifest.tokenizer),
+        "named_fields": manifest.schema.get("named", manifest.named_fields),
         "shards": max(1, len(manifest.shards)),
         "segments": len(manifest.segments),
         "size": size,
@@ -86,21 +120,12 @@ def _verify(folder: Folder) -> Manifest:
     written = manifest.to_bytes()
     if folder.read(MANIFEST_FILE, len(written) + 1) != written:
         raise folder.damaged(MANIFEST_FILE, "it is not as it was written")
-    for name, expected in manifest.files.items():
-        if _digest(folder.open(name)) != expected["sha256"]:
-            raise folder.damaged(name, "its checksum does not match")
-    postings = 0
-    for segment in snapshot.segments:
-        if segment.name == ROOT:
-            postings += segment.native.check_lists(_core.Job(all_cores(), DEFAULT_MEMORY, None))
-        else:
-            with folder.subfolder(segment.name) as subfolder:
-                postings += _verify(subfolder).postings
-    if postings != manifest.postings:
+    Checksums().check(folder)
+    job = _core.Job(all_cores(), memory_bytes(None), None)
+    if any(segment.native.check_lists(job) != segment.postings for segment in snapshot.segments):
         raise folder.damaged(MANIFEST_FILE, "its counts are not those of the files")
     return manifest
 
 
-def _digest(descriptor: int) -> str:
-    with os.fdopen(descriptor, "rb") as file:
-        return hashlib.file_digest(file, "sha256").hexdigest()
+def _digest(file: BufferedReader) -> str:
+    return hashlib.file_digest(file, "sha256").hexdigest()

@@ -64,8 +64,9 @@ class Manifest:
     approximate: bool = field(default=False, metadata=_SINCE_2)
     # The model and the options that made the learned side, if the build ran the model itself.
     document_encoder: dict[str, Any] = field(default_factory=dict, metadata=_OPTIONAL_2)
-    # The build's --id-field, --vector-field and --text-fields, by which additions are read too.
+    # Before there was a `schema`: the build's --id-field, --vector-field and --text-fields.
     named_fields: dict[str, Any] = field(default_factory=dict, metadata=_OPTIONAL_2)
+    schema: dict[str, Any] = field(default_factory=dict, metadata=_OPTIONAL)  # of a `Schema`
     passage_tokens: int = field(default=0, metadata=_OPTIONAL)  # 0 unless texts are cut up
     passages: int = field(default=0, metadata=_OPTIONAL)  # live ones
     format_version: int = FORMAT_VERSION

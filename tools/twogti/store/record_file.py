@@ -13,7 +13,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from twogti import _core
-from twogti.errors import TwogtiError
+from twogti.errors import CorruptIndexError
 
 if TYPE_CHECKING:
     import zstandard
@@ -104,8 +104,8 @@ class RecordFile:
             last = self._last = block, self._unpack(block)
         return last[1][document - firsts[block]]
 
-    def damaged(self) -> TwogtiError:
-        return TwogtiError(f"{self._path}: damaged; copy or build the index again")
+    def damaged(self) -> CorruptIndexError:
+        return CorruptIndexError(f"{self._path}: damaged; copy or build the index again")
 
     def _unpack(self, block: int) -> list[bytes]:
         import zstandard

@@ -6,10 +6,11 @@ import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
-from itertools import count, takewhile
+from itertools import count, islice, takewhile
 
 from twogti import _core
 from twogti.files.source import StrPath
+from twogti.records.schema import Schema
 from twogti.store.folder import Folder, in_folder
 from twogti.store.manifest import MANIFEST_FILE, ROOT, SEGMENT_FILES, Manifest
 from twogti.store.passages import (
@@ -22,6 +23,8 @@ from twogti.store.passages import (
 )
 from twogti.store.record_file import RecordFile
 from twogti.store.records import RECORDS_FILE, SegmentRecords
+
+_RECORDS_FOR_SCHEMA = 100
 
 
 @dataclass(frozen=True)
@@ -68,6 +71,20 @@ class Snapshot:
             segment.native.documents - int.from_bytes(bits).bit_count()
             for segment, bits in zip(self.segments, self.deleted, strict=True)
         ]
+
+    @cached_property
+    def schema(self) -> Schema:
+        """The fields that documents are read by. An older index tells by its stored records."""
+        if self.manifest.schema:
+            return Schema.from_json(self.manifest.schema)
+        stored = (
+            (segment.native.document_id(doc), segment.records.record(doc))
+            for segment in self.segments
+            if self.manifest.store and segment.records
+            for doc in range(segment.native.documents)
+        )
+        sample = [*islice(stored, _RECORDS_FOR_SCHEMA)]
+        return Schema.of_older_index(self.manifest.named_fields, sample)
 
     def places(self, bits: _core.Filter) -> Iterator[tuple[int, int]]:
         """The segment of each document in `bits`, and its number there."""

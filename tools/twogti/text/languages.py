@@ -9,7 +9,7 @@ import unicodedata
 from collections.abc import Callable
 from functools import partial
 
-from twogti.errors import TwogtiError
+from twogti.errors import IncompatibleIndexError, TwogtiError
 from twogti.text import porter
 from twogti.text.words import each_split, english_words, lucene_words, words
 
@@ -72,7 +72,9 @@ def tokenize_by(name: str, *, query: bool) -> Tokenize:
         "words": lambda texts: [_first_words(text) for text in texts],
     }
     if name not in known:
-        raise TwogtiError(f"the index's analyser, {name!r}, is of a later twogti; upgrade twogti")
+        raise IncompatibleIndexError(
+            f"the index's analyser, {name!r}, is of a later twogti; upgrade twogti"
+        )
     return known[name]
 
 

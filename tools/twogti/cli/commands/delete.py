@@ -8,10 +8,12 @@ from twogti.cli import options
 @click.command("delete")
 @click.argument("index")
 @click.argument("docids", metavar="[ID]...", nargs=-1)
-@click.option("--ids", metavar="FILE", help="A file with one document id on each line, or -.")
+@click.option(
+    "--ids", metavar="FILE", multiple=True, help="A file with one document id on each line, or -."
+)
 @options.text_encoding
 def command(
-    index: str, docids: tuple[str, ...], ids: str | None, text_encoding: str | None
+    index: str, docids: tuple[str, ...], ids: tuple[str, ...], text_encoding: str | None
 ) -> None:
     """Delete documents from an index, by their ids.
 
@@ -24,10 +26,11 @@ def command(
     """
     from twogti.indexing.writer import Writer
     from twogti.sources.id_lists import read_ids
+    from twogti.store.snapshot import open_snapshot
 
-    if not docids and ids is None:
+    if not docids and not ids:
         raise click.UsageError("name the documents: give their ids, or a file of them with --ids")
-    listed = [] if ids is None else read_ids(ids, text_encoding=text_encoding)
+    listed = read_ids(ids, schema=open_snapshot(index).schema, text_encoding=text_encoding)
     with Writer(index) as writer:
         count = writer.delete([*docids, *listed])
     click.echo(f"{click.format_filename(index)}: {count:,} deleted, {len(writer):,} in all")

@@ -11,8 +11,7 @@ from twogti.indexing import options
 
 @click.command("index")
 @index_options.sources
-@click.option("-o", "--output", required=True, metavar="INDEX", help="The folder to write.")
-@click.option("--replace", "--force", "--overwrite", is_flag=True, help="Replace an old index.")
+@index_options.output("INDEX")
 @index_options.weighing(is_addition=False)
 @click.option(
     "--encoder",
@@ -62,9 +61,7 @@ from twogti.indexing import options
     help="How posting lists are compressed. tiled is the faster; block_simdbp is PISA's.",
 )
 @click.option("--store", is_flag=True, help="Keep each document's text and other fields.")
-@click.option(
-    "--filter-fields", metavar="A,B", help="The fields that `search --where` can filter by."
-)
+@index_options.field_list("--filter-fields", "The fields that `search --where` can filter by.")
 @click.option(
     "--approximate",
     is_flag=True,
@@ -91,8 +88,8 @@ def command(output: str, **settings: Any) -> None:
 
     SRC is a CIFF file, vectors in JSONL or Parquet, a sparse matrix (SciPy's, Big-ANN's or
     Seismic's), a PISA collection or a Pyserini index, told apart by content. A file may be
-    compressed, a folder of files, or - for standard input. The two sides are joined by document
-    id and term.
+    compressed, a folder of files, or - for standard input. An option that names a source may be
+    given several times. The two sides are joined by document id and term.
 
     \b
     Examples:

@@ -5,6 +5,7 @@ import os
 import time
 from contextlib import ExitStack
 from pathlib import Path
+from typing import Any
 
 from twogti import _core
 from twogti.errors import UsageError
@@ -117,7 +118,7 @@ def _read_sides(
     has_both = has_learned and has_bm25
     fill = (options.fill or (None if is_prefilled else "scaled")) if has_both else None
     bm25_scale = bm25.side.scale if has_impacts else options.bm25_scale or DEFAULT_BM25_SCALE
-    found = {
+    found: dict[str, Any] = {
         "has_learned": has_learned,
         "has_bm25": has_bm25,
         "has_frequencies": has_bm25 and not (has_impacts or fill == "scaled-weight"),

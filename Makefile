@@ -1,16 +1,20 @@
-# Every target sets up what it needs. docs/development.md describes them.
+# Every target sets up what it needs. CONTRIBUTING.md describes them.
 PYTHON ?= python3
 ARGS ?=
+EXTRAS ?=
 
 BIN := .venv/bin
-PIP := $(BIN)/pip install --quiet --disable-pip-version-check
+QUIETLY := --quiet --disable-pip-version-check
+PIP := $(BIN)/pip install $(QUIETLY)
 export PATH := $(CURDIR)/$(BIN):$(PATH)
 
 BUILD_TOOLS := .venv/.build-tools
 TEST_TOOLS := .venv/.test-tools
+WHEEL_TOOLS := .venv/.wheel-tools
 DEV_TOOLS := .venv/.dev-tools
 PEERS := .venv/.peers
 ENVIRONMENTS := $(CURDIR)/build/environments
+LOWEST := $(ENVIRONMENTS)/wheel-lowest
 CLANG ?= clang++-19
 # Every quick test runs under the sanitizers, but for the folders whose time goes to other programs.
 SANITIZED := -m 'not slow' $(patsubst %,--ignore=tests/%,benchmark docs evaluation integrations lucene serving)
@@ -26,8 +30,8 @@ IN_BUILD_DIR = --no-build-isolation $(SET) build-dir=build/cmake \
 # In path order, the slow files of tests/engine start early rather than last.
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: build dev demo test test-all lint format docs bench pisa patch wheel clean
-.PHONY: system-packages environments check-wheel check-wheel-here check-wheel-newest
+.PHONY: build dev demo test test-lowest test-arm test-all lint format docs bench pisa patch wheel clean
+.PHONY: system-packages environments check-wheel check-wheel-lowest check-wheel-newest
 .PHONY: sanitize sanitized-build fuzz check-memory
 .NOTPARALLEL:
 
@@ -44,7 +48,17 @@ demo: build
 test: $(TEST_TOOLS) build
 	$(BIN)/python -m pytest --quick -ra $(PARALLEL) $(ARGS)
 
-test-all: system-packages dev environments check-wheel check-memory
+# check-wheel-lowest has run the manual's plain examples there.
+test-lowest: check-wheel-lowest
+	$(BIN)/python -m scripts.requirements lowest $(EXTRAS) > $(LOWEST).txt
+	$(LOWEST)/bin/pip install $(QUIETLY) -r $(LOWEST).txt -r requirements-test.txt
+	PATH="$(LOWEST)/bin:$$PATH" pytest --quick -ra $(PARALLEL) -k 'not test_plain_examples_run' $(ARGS)
+
+test-arm: $(TEST_TOOLS) build
+	@scripts/system_packages.sh g++-aarch64-linux-gnu qemu-user
+	$(BIN)/python -m pytest -ra --no-skips tests/arm $(ARGS)
+
+test-all: system-packages dev environments check-wheel test-lowest check-memory
 	$(BIN)/python -m pytest -ra $(PARALLEL) $(ARGS)
 
 lint: dev
@@ -79,9 +93,11 @@ docs: build
 patch:
 	scripts/make_patch.sh build/twogti-pisa.patch
 
-wheel: $(BUILD_TOOLS)
-	rm -f dist/twogti-*.whl
-	$(BIN)/pip wheel --quiet --disable-pip-version-check --no-deps . $(IN_BUILD_DIR) -w dist
+# auditwheel gives it the oldest manylinux tag that this machine's libraries allow.
+wheel: $(WHEEL_TOOLS)
+	rm -f build/wheel/twogti-*.whl dist/twogti-*.whl
+	$(BIN)/pip wheel $(QUIETLY) --no-deps . $(IN_BUILD_DIR) -w build/wheel
+	$(BIN)/auditwheel repair -w dist build/wheel/twogti-*.whl
 
 system-packages:
 	@scripts/system_packages.sh
@@ -89,10 +105,12 @@ system-packages:
 environments: $(BUILD_TOOLS)
 	$(BIN)/python -m scripts.environments
 
-check-wheel: check-wheel-here check-wheel-newest
+check-wheel: check-wheel-lowest check-wheel-newest
 
-check-wheel-here: wheel
-	scripts/check_wheel.sh $(BIN)/python $(ENVIRONMENTS)/wheel-here dist/twogti-*.whl
+check-wheel-lowest: wheel
+	@mkdir -p $(ENVIRONMENTS)
+	$(BIN)/python -m scripts.requirements lowest > $(LOWEST).txt
+	scripts/check_wheel.sh $(BIN)/python $(LOWEST) dist/twogti-*.whl -r $(LOWEST).txt
 
 # With the same flags as `build`, ccache has all but the Python binding compiled already.
 check-wheel-newest: $(BUILD_TOOLS)
@@ -126,6 +144,10 @@ $(BUILD_TOOLS): pyproject.toml
 
 $(TEST_TOOLS): requirements-test.txt | $(BUILD_TOOLS)
 	$(PIP) -r $<
+	@touch $@
+
+$(WHEEL_TOOLS): | $(BUILD_TOOLS)
+	$(PIP) 'auditwheel>=6.4' patchelf
 	@touch $@
 
 $(PEERS): scripts/benchmark/requirements.txt | $(BUILD_TOOLS)

@@ -1,6 +1,6 @@
 #!/usr/bin/env bash
 # check_wheel.sh PYTHON FOLDER PIP_ARGUMENTS...: installs twogti as a user would, into a new
-# environment in FOLDER, with its dependencies at their newest, and tries it there.
+# environment in FOLDER, and tries it there.
 set -euo pipefail
 cd "$(dirname "$0")/.."
 

@@ -1,4 +1,4 @@
-"""Finds and runs the examples of the README and docs/. It needs only the standard library.
+"""Finds and runs the examples of the manual's pages. It needs only the standard library.
 
 A block fenced as `sh` or `python` is run. One fenced as `sh extra=NAME` or `python extra=NAME` is
 run where that extra is installed. `sh no-run` and `python no-run` need outside data, or build
@@ -15,7 +15,7 @@ from itertools import groupby
 from pathlib import Path
 
 ROOT = Path(__file__).parent.parent
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAGES = [ROOT / "README.md", ROOT / "CONTRIBUTING.md", *sorted((ROOT / "docs").glob("*.md"))]
 FENCED = re.compile(r"^( *)```(.*)\n((?:.*\n)*?)\1```$", re.MULTILINE)
 
 

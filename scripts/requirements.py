@@ -1,6 +1,12 @@
-"""Prints requirements that pyproject.toml declares, so that pip can install them with no build."""
+"""Prints requirements that pyproject.toml declares, so that pip can install them with no build.
+
+build                     what a build needs
+extras [--without EXTRA]  the dependencies, and those of the extras
+lowest [EXTRA]...         the dependencies and those of these extras, each pinned to its bound
+"""
 
 import argparse
+import re
 import tomllib
 from pathlib import Path
 
@@ -9,10 +15,34 @@ BUILD: list[str] = _PYPROJECT["build-system"]["requires"]
 DEPENDENCIES: list[str] = _PYPROJECT["project"]["dependencies"]
 EXTRAS: dict[str, list[str]] = _PYPROJECT["project"]["optional-dependencies"]
 
-if __name__ == "__main__":
-    parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("kind", choices=["build", "extras"])
-    parser.add_argument("--without", metavar="EXTRA")
+
+def with_extras(names: list[str]) -> list[str]:
+    return DEPENDENCIES + [line for name in names for line in EXTRAS[name]]
+
+
+def pinned_to_bound(requirement: str) -> str:
+    if not (parts := re.fullmatch(r"([^>]+)>=([\w.]+)[^;]*(;.*)?", requirement)):
+        raise ValueError(f"pyproject.toml: {requirement} does not begin with a lower bound")
+    name, bound, marker = parts.groups("")
+    return f"{name}=={bound}{marker}"
+
+
+def main() -> None:
+    parser = argparse.ArgumentParser(usage=__doc__)
+    parser.add_argument("kind", choices=["build", "extras", "lowest"])
+    parser.add_argument("extras", nargs="*")
+    parser.add_argument("--without")
     arguments = parser.parse_args()
-    extras = [line for name in EXTRAS if name != arguments.without for line in EXTRAS[name]]
-    print(*(BUILD if arguments.kind == "build" else DEPENDENCIES + extras), sep="\n")
+    if unknown := set(arguments.extras) - set(EXTRAS):
+        parser.error(f"there is no extra {min(unknown)}; choose from {', '.join(EXTRAS)}")
+    if arguments.kind == "build":
+        lines = BUILD
+    elif arguments.kind == "extras":
+        lines = with_extras([name for name in EXTRAS if name != arguments.without])
+    else:
+        lines = [pinned_to_bound(line) for line in with_extras(arguments.extras)]
+    print(*lines, sep="\n")
+
+
+if __name__ == "__main__":
+    main()

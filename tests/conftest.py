@@ -22,7 +22,7 @@ settings.load_profile("seeded")
 
 @pytest.fixture(scope="session")
 def data():
-    """The folder of public test data; docs/development.md says what it holds."""
+    """The folder of public test data; CONTRIBUTING.md says what it holds."""
     folder = Path(os.environ.get("TWOGTI_DATA", ROOT.parent / "shared" / "data")).resolve()
     if not folder.is_dir():
         pytest.skip(f"no test data in {folder}: set TWOGTI_DATA")

@@ -12,6 +12,7 @@ import pytest
 
 def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="skip the tests that are marked slow")
+    parser.addoption("--no-skips", action="store_true", help="fail the tests that would skip")
     parser.addoption(
         "--once",
         type=Path,
@@ -21,7 +22,8 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
-    if os.environ.get("CI") == "true" and not config.getoption("quick"):
+    is_whole_ci_run = os.environ.get("CI") == "true" and not config.getoption("quick")
+    if is_whole_ci_run or config.getoption("no_skips"):
         config.pluginmanager.register(SkipsFail())
     if path := config.getoption("once"):
         config.pluginmanager.register(Once(path, config))
@@ -47,7 +49,7 @@ class SkipsFail:
     def fail_if_skipped(report):
         if report.skipped and not hasattr(report, "wasxfail"):
             report.outcome = "failed"
-            report.longrepr = f"in CI no test may skip. {report.longrepr[-1]}"
+            report.longrepr = f"in this run no test may skip. {report.longrepr[-1]}"
         return report
 
 

@@ -88,7 +88,7 @@ def anchors(page):
 
 def test_the_readme_lists_every_page():
     contents = (ROOT / "README.md").read_text().partition("## Manual")[2]
-    assert [page.name for page in PAGES[1:] if f"(docs/{page.name})" not in contents] == []
+    assert [page.name for page in PAGES[1:] if f"({page.relative_to(ROOT)})" not in contents] == []
 
 
 @pytest.mark.parametrize("name", COMMANDS)

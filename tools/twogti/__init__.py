@@ -37,6 +37,8 @@ if TYPE_CHECKING:
     from twogti.text.files import encode
     from twogti.workload import generate_workload
 
+    __version__: str
+
 __all__ = [
     "BuildReport",
     "CorruptIndexError",
@@ -100,10 +102,12 @@ _HOMES = {
 if not TYPE_CHECKING:  # a type checker would take any name for valid
 
     def __getattr__(name):
+        if name == "__version__":
+            return importlib.import_module("importlib.metadata").version("twogti")
         if name not in _HOMES:
             raise AttributeError(f"module 'twogti' has no attribute {name!r}")
         globals()[name] = getattr(importlib.import_module(f"twogti.{_HOMES[name]}"), name)
         return globals()[name]
 
     def __dir__():
-        return sorted({*globals(), *_HOMES})
+        return sorted({*globals(), *_HOMES, "__version__"})

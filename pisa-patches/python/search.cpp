@@ -1,5 +1,7 @@
 #include "search.hpp"
 
+#include <nanobind/stl/pair.h>
+
 #include "pisa/guided/formats/trec.hpp"
 #include "pisa/guided/search/many_queries.hpp"
 
@@ -90,6 +92,25 @@ Array<T> per_query(const Rankings& rankings, Value value) {
     return to_array(std::move(values));
 }
 
+using NumberedHits = std::vector<std::pair<DocId, double>>;
+
+/// Finishes each query's hits, which were found in an export of the snapshot, as a search of the
+/// snapshot would: with exclusions and MaxP. An export numbers the live documents.
+Rankings from_export(const Snapshot& snapshot, const std::vector<NumberedHits>& hits,
+                     const std::vector<double>& seconds, const Request& request,
+                     nb::list excluded) {
+    const std::vector<DocId> docs = snapshot.live_documents();
+    Rankings rankings;
+    for (std::size_t query = 0; query < hits.size(); ++query) {
+        Ranking found;
+        rankings.seconds += found.seconds = seconds.at(query);
+        for (auto [number, score] : hits[query])
+            found.hits.emplace_back(snapshot.id(docs.at(number)), score, docs[number]);
+        rankings.each.push_back(finish({&found, 1}, request.finishing, to_ids(excluded[query])));
+    }
+    return rankings;
+}
+
 void bind_request(nb::module_& module) {
     nb::class_<Request>(module, "Request")
         .def(
@@ -115,6 +136,8 @@ void bind_request(nb::module_& module) {
 
 void bind_rankings(nb::module_& module) {
     nb::class_<Rankings>(module, "Rankings")
+        .def_static("from_export", from_export, "snapshot"_a, "hits"_a, "seconds"_a, "request"_a,
+                    "excluded"_a)
         .def("__getstate__",
              [](const Rankings& self) {
                  const std::string state = serialize(self);
@@ -144,6 +167,15 @@ void bind_rankings(nb::module_& module) {
                 return to_hits(self.each.at(query), type);
             },
             "query"_a, "hit_type"_a)
+        .def(
+            "passage_ids",
+            [](const Rankings& self, std::size_t query, const Snapshot& snapshot) {
+                nb::list ids;
+                for (const NamedHit& hit : self.each.at(query).hits)
+                    ids.append(to_str(snapshot.id(hit.doc)));
+                return ids;
+            },
+            "query"_a, "snapshot"_a, "The hits' ids before MaxP: those of their best passages.")
         .def("docids",
              [](const Rankings& self) {
                  nb::list ids;
@@ -199,10 +231,9 @@ void bind_rankings(nb::module_& module) {
 void bind_search(nb::module_& module) {
     module.def("available_isas", engine::available_isas);
     module.def("active_isa", engine::active_isa);
+    bind_snapshot(module);
     bind_request(module);
     bind_rankings(module);
-
-    bind_snapshot(module);
     module.def(
         "trec_lines",
         [](std::string_view id, nb::iterable hits, std::string_view tag) {
@@ -265,8 +296,7 @@ void bind_search(nb::module_& module) {
                 nb::gil_scoped_release released;
                 Interrupt interrupt;
                 return answer_all(queries.size(), threads, interrupt.poll, [&](auto i, auto) {
-                    return self.rank(queries[i], ids.at(i), request.options.parameters,
-                                     interrupt.poll);
+                    return self.rank(queries[i], ids.at(i), request, interrupt.poll);
                 });
             },
             "queries"_a, "candidates"_a, "request"_a, "threads"_a);

@@ -14,7 +14,6 @@ from numpy.typing import NDArray
 import twogti
 from scripts.benchmark.markdown import hardware, table
 from scripts.benchmark.options import list_option, seed_option, work_option
-from twogti.index import searcher_of
 
 Weights = NDArray[Any]
 # The share of the documents that each term's list holds. Queries name terms by their place here.
@@ -110,9 +109,12 @@ def _compare(
     index: twogti.Index, terms: list[int], method: str, k: int, options: dict[str, Any]
 ) -> tuple[float, float]:
     """The least microseconds of each, over interleaved passes."""
-    searcher, query = searcher_of(index), {"q": {f"t{term}": 1.0 for term in terms}}
-    ways = [searcher.settings(k, method, algorithm=a, **options) for a in ("maxscore", "auto")]
-    passes = [[searcher.run(query, way) for way in ways] for _ in range(_PASSES)]
+    query = [{f"t{term}": 1.0 for term in terms}]
+    ways = [
+        index.request(query, k, method, algorithm=algorithm, threads=1, **options)
+        for algorithm in ("maxscore", "auto")
+    ]
+    passes = [[way.run() for way in ways] for _ in range(_PASSES)]
     if list(passes[-1][0].items()) != list(passes[-1][1].items()):
         raise click.ClickException(f"{method} at k = {k} differs from maxscore on terms {terms}")
     plain, tuned = np.min([[1e6 * r.seconds[0] for r in results] for results in passes], axis=0)

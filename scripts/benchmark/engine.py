@@ -22,6 +22,7 @@ from scripts.benchmark.drivers.twogti import Searcher
 from scripts.benchmark.markdown import hardware, table, times
 from scripts.benchmark.options import list_option, seed_option, work_option
 from scripts.benchmark.stores import ensure_built, folder_of
+from twogti.search.timing import in_turns, medians
 from twogti.store.snapshot import open_snapshot
 
 _PASSES = 15  # a pass over short queries lasts only milliseconds
@@ -104,8 +105,6 @@ def _heaviest(query: Query, terms: int) -> Query:
 def _seconds(
     searcher: Searcher, queries: list[Query], k: int, ways: list[dict[str, Any]]
 ) -> list[float]:
-    """The median time of a pass in each way, interleaved, after one pass to warm up."""
-    passes = [
-        [sum(searcher.run(queries, k, **way).seconds) for way in ways] for _ in range(_PASSES + 1)
-    ]
-    return [float(median) for median in np.median(passes[1:], axis=0)]
+    """The queries' time in each way, after one pass to warm up."""
+    timed = in_turns(ways, _PASSES + 1, lambda way, _: searcher.run(queries, k, **way).seconds)
+    return [float(medians(warm).sum()) for _, *warm in timed]

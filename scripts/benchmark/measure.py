@@ -13,6 +13,7 @@ from scripts.benchmark.collection import Collection, read_queries
 from scripts.benchmark.passes import Trial, Workers, run_passes
 from scripts.benchmark.processes import ChildFailed
 from scripts.benchmark.stores import ensure_built
+from twogti.search.timing import latency_summary, medians
 
 
 def _gamma(engine: Engine) -> float:
@@ -25,7 +26,7 @@ def _reference(gamma: float) -> Engine:
 
 
 @dataclass(frozen=True)
-class Plan:
+class Extent:
     depths: list[int]
     queries: int
     slow_queries: int
@@ -49,16 +50,16 @@ def build_all(collection: Collection, stores: list[Store]) -> dict[str, Any]:
     }
 
 
-def measure(collection: Collection, engines: list[Engine], plan: Plan) -> dict[str, Any]:
+def measure(collection: Collection, engines: list[Engine], extent: Extent) -> dict[str, Any]:
     result = build_all(collection, [DEFAULT_STORE, *(engine.store for engine in engines)])
     engines = [engine for engine in engines if engine.store.name in result["indexes"]]
-    queries = read_queries(collection)[: plan.queries]
-    counts = {False: len(queries), True: min(len(queries), plan.slow_queries)}
+    queries = read_queries(collection)[: extent.queries]
+    counts = {False: len(queries), True: min(len(queries), extent.slow_queries)}
     with closing(Workers(collection, queries)) as workers:
         # Loading a large index can push another, already warm, out of the page cache.
         for engine in engines:
-            workers.search(engine, plan.depths[0], 1)
-        for k in plan.depths:
+            workers.search(engine, extent.depths[0], 1)
+        for k in extent.depths:
             print(f"{collection.name}, k = {k}: warming up and checking", file=sys.stderr)
             checkers = {
                 gamma: Checker(
@@ -71,7 +72,7 @@ def measure(collection: Collection, engines: list[Engine], plan: Plan) -> dict[s
                 checkers[_gamma(t.engine)].check(t.engine, workers.search(t.engine, k, t.count))
                 for t in trials
             ]
-            run_passes(workers, trials, plan.passes)
+            run_passes(workers, trials, extent.passes)
             result["faults"] += [fault for each in checkers.values() for fault in each.faults]
             for trial, trial_recalls in zip(trials, recalls, strict=True):
                 row = _summarise(trial) | {"recall": float(np.mean(trial_recalls))}
@@ -81,18 +82,16 @@ def measure(collection: Collection, engines: list[Engine], plan: Plan) -> dict[s
 
 def _summarise(trial: Trial) -> dict[str, Any]:
     milliseconds = np.array(trial.seconds) * 1000
-    # A query's median over the passes is not moved by a pause of the machine.
-    typical = np.median(milliseconds, axis=0)
+    typical = medians(trial.seconds)
     return {
         "engine": trial.engine.name,
         "group": trial.engine.group,
         "index": trial.engine.store.name,
         "order": trial.engine.store.order,
         "k": trial.k,
-        "mean_ms": float(typical.mean()),
-        "p99_ms": float(np.percentile(typical, 99)),
+        **latency_summary(typical),
         "wall_ms": float(np.mean(trial.wall_seconds)) * 1000 / trial.count,
         "queries_per_second": trial.count / float(np.mean(trial.native_seconds)),
         "pass_ms": milliseconds.mean(axis=1).tolist(),
-        "query_ms": typical.round(5).tolist(),
+        "query_ms": (typical * 1000).round(5).tolist(),
     }

@@ -13,6 +13,7 @@ from scripts.benchmark.catalogue import Engine, Store
 from scripts.benchmark.collection import Collection, Query
 from scripts.benchmark.processes import Child, memory_bytes
 from scripts.benchmark.stores import folder_of
+from twogti.search.timing import in_turns
 
 
 class Workers:
@@ -79,10 +80,13 @@ class Trial:
 
 
 def run_passes(workers: Workers, trials: list[Trial], passes: int) -> None:
-    for number in range(1, passes + 1):
-        print(f"k = {trials[0].k}: pass {number} of {passes}", file=sys.stderr)
-        for trial in trials:
-            seconds, native, wall = workers.time(trial.engine, trial.k, trial.count)
+    def time(trial: Trial, number: int) -> tuple[list[float], float, float]:
+        if trial is trials[0]:
+            print(f"k = {trial.k}: pass {number + 1} of {passes}", file=sys.stderr)
+        return workers.time(trial.engine, trial.k, trial.count)
+
+    for trial, done in zip(trials, in_turns(trials, passes, time), strict=True):
+        for seconds, native, wall in done:
             trial.seconds.append(seconds)
             trial.native_seconds.append(native)
             trial.wall_seconds.append(wall)

@@ -15,7 +15,7 @@ from scripts.benchmark.collection import Query, Workload, read_queries
 from scripts.benchmark.markdown import figure, hardware, table, times
 from scripts.benchmark.options import list_option, seed_option, work_option
 from scripts.benchmark.processes import TWOGTI
-from twogti.index import searcher_of
+from twogti.search.timing import in_turns
 
 SETTINGS = [("exact", 10), ("exact", 1000), ("fast", 10), ("fast", 1000)]
 _WORKERS = 2
@@ -76,15 +76,11 @@ def built(workload: Workload, shards: int, python: str | None = None) -> Path:
 
 
 def _one_thread(indexes: dict[int, twogti.Index], queries: list[Query], rounds: int) -> str:
-    vectors = {str(number): query for number, query in enumerate(queries)}
     baseline = next(iter(indexes))
     sizes = {n: twogti.describe_index(index.path)["size"] / 1e6 for n, index in indexes.items()}
     rows: dict[int, list[object]] = {n: [n, sizes[n]] for n in indexes}
     for method, k in SETTINGS:
-        settings = searcher_of(indexes[baseline]).settings(k, method)
-        passes = {
-            n: partial(searcher_of(index).run, vectors, settings) for n, index in indexes.items()
-        }
+        passes = {n: i.request(queries, k, method, threads=1).run for n, i in indexes.items()}
         ms = dict(zip(passes, median_ms(list(passes.values()), rounds), strict=True))
         for n, row in rows.items():
             row.append(f"{figure(ms[n] / len(queries))} ({times(ms[n] / ms[baseline])})")
@@ -120,10 +116,9 @@ def _in_parallel(ways: dict[str, twogti.Index], queries: list[Query], rounds: in
 
 
 def median_ms(tasks: list[Callable[[], object]], rounds: int) -> list[float]:
-    def timed(task: Callable[[], object]) -> float:
+    def timed(task: Callable[[], object], _: int) -> float:
         start = time.perf_counter()
         task()
         return (time.perf_counter() - start) * 1000
 
-    _warm_up, *samples = ([timed(task) for task in tasks] for _ in range(rounds + 1))
-    return [statistics.median(column) for column in zip(*samples, strict=True)]
+    return [statistics.median(warm) for _, *warm in in_turns(tasks, rounds + 1, timed)]

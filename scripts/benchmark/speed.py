@@ -10,7 +10,7 @@ import click
 from scripts.benchmark.catalogue import Engine, Sweeps, all_engines
 from scripts.benchmark.collection import named_collections
 from scripts.benchmark.markdown import cpu_fact, hardware
-from scripts.benchmark.measure import Plan, build_all, measure
+from scripts.benchmark.measure import Extent, build_all, measure
 from scripts.benchmark.options import list_option, seed_option, work_option
 from scripts.benchmark.report import is_approximate, render
 
@@ -61,14 +61,14 @@ def command(
         groups = (engine.group for engine in _available(Sweeps(**sweeps), sizes[0]))
         click.echo("\n".join(dict.fromkeys(groups)))
         return
-    plan = Plan(depths, queries, slow_queries, passes)
-    results: dict[str, Any] = {"hardware": hardware(), "method": _method(plan), "collections": []}
+    extent = Extent(depths, queries, slow_queries, passes)
+    results: dict[str, Any] = {"hardware": hardware(), "method": _method(extent), "collections": []}
     for collection in named_collections(work, workloads, sizes, seed):
         chosen = _choose(_available(Sweeps(**sweeps), collection.documents), engines)
         if build_only:
             results["collections"].append(build_all(collection, [e.store for e in chosen]))
         else:
-            results["collections"].append(measure(collection, chosen, plan))
+            results["collections"].append(measure(collection, chosen, extent))
             _save(results, output or work / "results")
     click.echo(render(results))
     if any(collection["faults"] for collection in results["collections"]):
@@ -91,9 +91,9 @@ def _choose(engines: list[Engine], patterns: list[str]) -> list[Engine]:
     return [e for e in engines if any(fnmatch(e.group, pattern) for pattern in patterns)]
 
 
-def _method(plan: Plan) -> str:
+def _method(extent: Extent) -> str:
     return (
-        f"One thread; {plan.passes} interleaved passes after warming up. Mean and p99 are of the "
+        f"One thread; {extent.passes} interleaved passes after warming up. Mean and p99 are of the "
         "native search; wall time lasts until Python holds the hits. Every collection but "
         "wikipedia and nfcorpus is synthetic."
     )

@@ -7,7 +7,6 @@ import pytest
 
 import twogti
 from twogti import _core
-from twogti.index import searcher_of
 
 caches = pytest.mark.skipif(_core.active_isa() == "portable", reason="these kernels cache nothing")
 QUERY = {f"t{n}": 1 + n for n in range(6)}
@@ -28,7 +27,7 @@ def cached_after_searching(index):
     expected = index.search(QUERY, algorithm="maxscore")
     for _ in range(5):
         assert index.search(QUERY) == expected
-    return searcher_of(index).native.cached_bytes
+    return index.request().searcher.native.cached_bytes
 
 
 @caches

@@ -9,7 +9,6 @@ import twogti
 from pisa.files import compress, parse_run, tool
 from twogti.build import build_index
 from twogti.exchange.export import export_index
-from twogti.index import searcher_of
 
 ALGORITHMS = ("maxscore", "bmm", "bmw", "vbmw", "switch", "exhaustive")
 ENCODINGS = ("tiled", "block_simdbp")
@@ -104,7 +103,7 @@ def usual(tmp_path_factory):
 
 
 def work(index, query, k, **options):
-    counts = searcher_of(index).run({"q": query}, searcher_of(index).settings(k, **options)).work()
+    counts = index.request(None, k, **options).asking({"q": query}).run().work()
     return {name: int(values[0]) for name, values in counts.items()}
 
 

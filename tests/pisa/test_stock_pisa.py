@@ -9,7 +9,6 @@ import twogti
 from pisa.files import compress, parse_run, random_lists, tool, write_collection
 from pisa.stock import StockIndex
 from twogti.exchange.export import export_index
-from twogti.index import searcher_of
 
 STOCK_INDEX = "quantized.q0.bmw.64.block_simdbp"
 
@@ -77,9 +76,7 @@ def test_stock_pisa_searches_our_export_and_index(nfcorpus_index, data, tmp_path
     stock = StockIndex(tmp_path)
     assert ours.stat().st_mtime_ns == written
     index = twogti.Index(nfcorpus_index)
-    for query in list(
-        searcher_of(index).vectors(data / "nfcorpus/splade-v3/queries.jsonl.gz").values()
-    )[:50]:
+    for query in list(index.request(data / "nfcorpus/splade-v3/queries.jsonl.gz").vectors())[:50]:
         theirs = stock.search(query, 20)
         assert list(theirs.values()) == [hit.score for hit in index.search(query, 20)]
         assert list(theirs.values()) == index.score(query, theirs)

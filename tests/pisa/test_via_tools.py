@@ -11,25 +11,34 @@ import twogti
 from pisa.files import parse_run
 from twogti.build import build_index
 from twogti.exchange.pisa_tools import PisaTools
-from twogti.index import searcher_of
+from twogti.search.timing import timed_pass
 
 BATCH = Path(__file__).parents[2] / "scripts/batch.sh"
 
 
 def test_a_run_through_the_tools_keeps_to_the_index(nfcorpus_index, data):
     index = twogti.Index(nfcorpus_index)
-    assert searcher_of(index).manifest.idf == "lucene"
-    vectors = searcher_of(index).vectors(data / "nfcorpus/splade-v3/queries.jsonl.gz")
+    vectors = index.request(data / "nfcorpus/splade-v3/queries.jsonl.gz").queries
     vectors["a:b"] = {"cancer": 0.37, "no such term": 1}
-    with PisaTools(searcher_of(index)) as tools:
+    with PisaTools() as tools:
         for method, algorithm in [("exact", "vbmw"), ("fast", "auto"), ("gti", "bmw")]:
-            settings = searcher_of(index).settings(10, method, algorithm=algorithm)
-            assert tools.search(vectors, settings) == dict(
-                searcher_of(index).run(vectors, settings).items()
-            )
-        assert len(tools.times(vectors, settings, runs=1)) == len(vectors)
+            request = index.request(vectors, 10, method, algorithm=algorithm)
+            assert list(tools.take(request).run().items()) == list(request.run().items())
+        assert (timed_pass(tools.take(request)).seconds > 0).sum() == len(vectors)
         with pytest.raises(twogti.UsageError, match="MaxP"):
-            tools.search(vectors, searcher_of(index).settings(maxp=True, maxp_separator="-"))
+            tools.take(index.request(vectors, maxp=True, maxp_separator="-"))
+
+
+def test_the_tools_hits_are_finished_as_the_engines(tmp_path):
+    documents = {"gone#0": 9, "my file#0": 8, "b#0": 7, "my file#1": 6, "c#0": 5, "d#0": 4}
+    build_index(tmp_path / "i", learned=[(d, {"t": w}) for d, w in documents.items()])
+    with twogti.Writer(tmp_path / "i") as writer:
+        writer.delete(["gone#0"])
+    index = twogti.Index(tmp_path / "i")
+    request = index.request({"q": {"t": 1}}, 3, regroup=True, deny={"q": ["b"]})
+    with PisaTools() as tools:
+        assert tools.take(request).run().hits(0) == [("my file", 8), ("c", 5)]
+    assert request.run().hits(0) == [("my file", 8), ("c", 5)]
 
 
 @pytest.mark.parametrize("side", ["learned", "bm25"])

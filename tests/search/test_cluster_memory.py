@@ -7,7 +7,6 @@ from contextlib import contextmanager
 import pytest
 
 import twogti
-from twogti.index import searcher_of
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
@@ -61,7 +60,7 @@ def low_limit(collection):
         before = memory_of(cluster)
         assert index.search_batch(queries).equals(twogti.Index(path).search_batch(queries))
         mapped = memory_of(cluster).shared - before.shared
-        assert mapped > searcher_of(index).manifest.size / 2
+        assert mapped > index.request().searcher.manifest.size / 2
     return int((before.rss + mapped / 2) / 0.8)
 
 

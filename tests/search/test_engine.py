@@ -5,7 +5,6 @@ import random
 import pytest
 
 import twogti
-from twogti.index import searcher_of
 
 METHODS = ["exact", "linear", "gt", "gti", "accurate", "fast", "r2"]
 TERMS = [f"t{n}" for n in range(24)]
@@ -13,9 +12,8 @@ TERMS = [f"t{n}" for n in range(24)]
 
 def run(index, vectors, k, method, *, deny=None, **options):
     """Each query's hits, and the share of the queries that the engine searched in bulk."""
-    searcher = searcher_of(index)
-    request = searcher.settings(k, method, **options).request()
-    found = searcher.native.search_all(vectors, request, searcher.bits(None, deny, None), 1, [])
+    request = index.request(None, k, method, deny=deny, threads=1, **options)
+    found = request.asking(dict(enumerate(vectors))).run().rankings
     hits = [found.hits(number, twogti.Hit) for number in range(len(vectors))]
     return hits, (found.ranges() > 0).mean()
 
@@ -73,9 +71,7 @@ def test_the_engine_gives_the_plain_operators_hits(large, many, method):
 
 def test_real_vectors(data, nfcorpus_index):
     index = twogti.Index(nfcorpus_index)
-    queries = list(
-        searcher_of(index).vectors(data / "nfcorpus/splade-v3/queries.jsonl.gz").values()
-    )
+    queries = list(index.request(data / "nfcorpus/splade-v3/queries.jsonl.gz").vectors())
     for method in ("exact", "fast"):
         tuned, in_bulk = run(index, queries, 10, method)
         assert tuned == run(index, queries, 10, method, algorithm="maxscore")[0]

@@ -3,16 +3,15 @@ from collections import Counter
 import pytest
 
 from twogti import UsageError
-from twogti.index import searcher_of
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "fast"}, {"method": "gt", "factor": 1.2}])
 def test_outcomes_add_up_to_the_operators_work(index, passages, queries, brute_force, options):
-    settings = searcher_of(index).settings(algorithm="maxscore", **options)
+    request = index.request(algorithm="maxscore", **options)
     seen = Counter()
     for query in list(queries.values())[:3]:
-        results = searcher_of(index).run({"q": query}, settings)
-        hits, true = results.run()["q"], dict(brute_force(query, settings.gamma))
+        results = request.asking({"q": query}).run()
+        hits, true = results.run()["q"], dict(brute_force(query, request.settings.gamma))
         outcomes = Counter()
         for docid in passages:
             found = index.explain(query, docid, **options)

@@ -232,8 +232,15 @@ def test_a_replaced_index_goes_on_answering_and_is_not_mistaken(build):
     before, pickled = index.search({"t0": 1}), pickle.dumps(index)
     twogti.build_index(index.path, learned=[("new", {"t0": 1})], replace=True)
     assert index.search({"t0": 1}) == before
+    outdated = pickle.loads(pickle.dumps(pickle.loads(pickled)))
     with pytest.raises(TwogtiError, match="replaced"):
-        pickle.loads(pickled)
+        outdated.search({"t0": 1})
+    with multiprocessing.get_context("fork").Pool(1) as pool:
+        answer = pool.map_async(index.search, [{"t0": 1}])
+        with pytest.raises(TwogtiError, match="replaced"):
+            answer.get(60)
+    assert outdated.reload()
+    assert outdated.search({"t0": 1}) == [("new", 1)]
 
 
 def test_a_missing_side_is_warned_of(build, recwarn):

@@ -2,13 +2,13 @@
 
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
 
 import twogti
 from twogti.errors import SearchTimeout
-from twogti.index import searcher_of
 
 
 @pytest.fixture(scope="module")
@@ -32,15 +32,15 @@ def run(script, path):
     "work",
     [
         "index.search({'t': 1}, 100)",
-        "searcher.run(dict.fromkeys(range(200), {'t': 1}), settings, threads=2)",
+        "request.run()",
         "twogti.build_index(path + '.new', text={'d': 'a b ' * 9999}, replace=True)",
     ],
 )
 def test_the_process_ends_while_daemon_threads_work(path, work):
     script = f"""
 index = twogti.Index(path)
-searcher = twogti.index.searcher_of(index)
-settings, busy = searcher.settings(algorithm="exhaustive"), threading.Event()
+request = index.request([{{"t": 1}}] * 200, algorithm="exhaustive", threads=2)
+busy = threading.Event()
 def serve():
     while True:
         {work}
@@ -98,8 +98,10 @@ def test_searches_share_their_threads(path):
 
 @pytest.mark.parametrize("algorithm", ["auto", "maxscore"])
 def test_a_search_stops_at_its_time_limit(path, algorithm):
-    searcher = searcher_of(twogti.Index(path))
-    plan = searcher.plan(10, None, {"algorithm": algorithm})
+    index = twogti.Index(path)
     with pytest.raises(SearchTimeout):
-        searcher.search({"t": 1}, plan, timeout=0)
-    assert len(searcher.search({"t": 1}, plan, timeout=600)) == 10
+        index.request(algorithm=algorithm, deadline=time.monotonic()).search({"t": 1})
+    patient = index.request(algorithm=algorithm, deadline=time.monotonic() + 600)
+    assert len(patient.search({"t": 1})) == 10
+    with pytest.raises(SearchTimeout):
+        patient.searcher.native.search({"t": 1}, patient.native, None, 1, 0, twogti.Hit)

@@ -50,7 +50,8 @@ def test_answers_are_the_librarys(server, index, options):
 
 def test_text_and_its_warnings(server, index):
     answer = server("/search", {"query": "bee wax", "method": "bm25", "documents": False})
-    assert answer.body == {"hits": [hit._asdict() for hit in index.search("bee wax", 10, "bm25")]}
+    assert answer.body["hits"] == [hit._asdict() for hit in index.search("bee wax", 10, "bm25")]
+    assert "--keep-bm25-only" in answer.body["warnings"][0]
     [warning] = server("/search", {"query": "Where is the bee?"}).body["warnings"]
     assert "no encoder" in warning
     assert "warnings" not in server("/search", {"query": QUERY}).body

@@ -3,20 +3,22 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self, Unpack
 
 from twogti.errors import TwogtiError, UsageError
 from twogti.files.source import StrPath
-from twogti.search.documents import field_names, record_of, require_store, with_fields
-from twogti.search.exclusion import SelfMatches, exclusions
-from twogti.search.filter import Filter, make_bits
-from twogti.search.queries import Queries, Query, Vector
+from twogti.locks import cached
+from twogti.search.documents import record_of, require_store
+from twogti.search.exclusion import watching_for_self_matches
+from twogti.search.filter import Denied, Filter
+from twogti.search.queries import GivenEncoder, Queries, Query, Vector
+from twogti.search.request import SearchRequest, make_request
 from twogti.search.results import Hit
 from twogti.search.searcher import Searcher
 from twogti.search.settings import Options
 from twogti.sources.id_objects import as_ids
-from twogti.store.folder import read_manifest
 from twogti.store.where import Where
 
 if TYPE_CHECKING:
@@ -37,29 +39,61 @@ class Index:
     the engine keeps to search long lists faster: bytes, or a size such as "512M". 2G by default.
     """
 
+    _cluster: Cluster | None = None
+    _pickled_checksum: str | None = None
+
     def __init__(
         self,
         path: StrPath,
         *,
         threads: int | None = None,
-        encoder: StrPath | None = None,
+        encoder: GivenEncoder | None = None,
         scheduler: str | None = None,
         cache: int | str | None = None,
     ) -> None:
-        self._searcher = Searcher(path, threads=threads, encoder=encoder, cache=cache)
-        self.path = self._searcher.path
+        self.path = Path(path).absolute()
         self._arguments: dict[str, Any] = {
             "threads": threads,
             "encoder": encoder,
             "scheduler": scheduler,
             "cache": cache,
         }
-        self._cluster: Cluster | None = None
-        if scheduler is not None:
-            from twogti.cluster import dask
+        self._searcher = self._open(path)
 
-            self._cluster = dask.Cluster(scheduler)
-            self._searcher.remote = dask.RemoteSnapshot(self._cluster, self._searcher)
+    def _open(self, path: StrPath) -> Searcher:
+        arguments = dict(self._arguments)
+        scheduler = arguments.pop("scheduler")
+        searcher = Searcher(path, **arguments)
+        if self._pickled_checksum not in (None, searcher.checksum):
+            raise TwogtiError(
+                f"{path}: the index has been replaced or changed since it was opened; call "
+                "reload(), or open it again"
+            )
+        if scheduler is not None:
+            from twogti.cluster.dask import Cluster
+
+            self._cluster = self._cluster or Cluster(scheduler)
+            self._cluster.hold(searcher)
+        return searcher
+
+    @cached
+    def _searcher(self) -> Searcher:
+        """Only a pickle that could not be opened gets here, to raise its error at a first use."""
+        return self._open(self.path)
+
+    def request(
+        self,
+        queries: Queries | None = None,
+        k: int | None = None,
+        method: str | None = None,
+        **keywords: Any,
+    ) -> SearchRequest:
+        """Checks a search against the current commit, without running it.
+
+        The other methods, the commands and the integrations all start here. It takes the keywords
+        of `search_batch`. What it returns is twogti's own, and may change between versions.
+        """
+        return make_request(self._searcher, queries, k, method, backend=self._cluster, **keywords)
 
     def search(
         self,
@@ -71,6 +105,7 @@ class Index:
         deny: Iterable[str] | None = None,
         filter: Filter | None = None,
         where: Where | None = None,
+        query_format: str = "auto",
         **options: Unpack[Options],
     ) -> list[Hit]:
         """The top `k` documents (10 by default) for a mapping of terms to weights, or for text.
@@ -80,9 +115,16 @@ class Index:
         regroup, maxp_separator and preset. Only documents in `allow` and not in `deny` are found.
         `where` gives filter fields a value, a list of values, or bounds (gt, gte, lt, lte).
         """
-        searcher = self._searcher
-        plan = searcher.plan(k, method, options)
-        return searcher.search(query, plan, searcher.bits(allow, deny, filter, where))
+        request = make_request(
+            *(self._searcher, None, k, method),
+            allow=allow,
+            deny=deny,
+            filter=filter,
+            where=where,
+            backend=self._cluster,
+            **options,
+        )
+        return request.search(query, query_format)
 
     def search_batch(
         self,
@@ -92,7 +134,7 @@ class Index:
         *,
         threads: int | None = None,
         allow: Iterable[str] | None = None,
-        deny: Iterable[str] | None = None,
+        deny: Denied | None = None,
         filter: Filter | None = None,
         remove_query: bool | None = None,
         where: Where | None = None,
@@ -104,20 +146,23 @@ class Index:
 
         `queries` is a file, a mapping from ids to queries, a list of queries, or a DataFrame.
         With `remove_query`, no query finds the document that has its own id.
+        `deny` may map each query's id to a list of its own.
         `fields` names stored fields, each of which becomes a column.
         """
-        searcher = self._searcher
-        settings = searcher.plan(k, method, options).settings
-        bits = searcher.bits(allow, deny, filter, where)
-        names = [] if fields is None else field_names(searcher.snapshot, fields)
-        vectors = searcher.vectors(queries, settings, query_format=query_format)
-        excluded = exclusions(vectors, remove_query)
-        results = searcher.run(vectors, settings, threads=threads, bits=bits, excluded=excluded)
-        self_matches = SelfMatches(searcher, vectors, remove_query)
-        self_matches.note(results)
-        self_matches.warn()
-        hits = results.frame()
-        return with_fields(searcher.snapshot, hits, names) if names else hits
+        request = self.request(
+            *(_given(queries), k, method),
+            threads=threads,
+            allow=allow,
+            deny=deny,
+            filter=filter,
+            remove_query=remove_query,
+            where=where,
+            fields=fields,
+            query_format=query_format,
+            **options,
+        )
+        [results] = watching_for_self_matches(request, [request.run()])
+        return results.frame()
 
     def filter(
         self,
@@ -127,9 +172,9 @@ class Index:
         where: Where | None = None,
     ) -> Filter:
         """Finds the documents once, for any number of searches with `filter=`."""
-        searcher = self._searcher
-        bits = searcher.bits(allow, deny, None, where)
-        return Filter(bits or make_bits(searcher.snapshot.native, None, None), searcher.checksum)
+        request = self.request(allow=allow, deny=() if deny is None else deny, where=where)
+        assert request.bits is not None
+        return Filter(request.bits, request.searcher.checksum)
 
     def document(self, docid: str) -> dict[str, Any]:
         """The record of a document, as it was given, if the index was built with `store`."""
@@ -144,14 +189,19 @@ class Index:
         query: Query,
         docids: Iterable[str],
         method: str | None = None,
+        *,
+        query_format: str = "auto",
         **options: Unpack[Options],
     ) -> list[float]:
         """The complete score of each document, in the order given: 0 if no term matches."""
-        searcher = self._searcher
-        settings = searcher.plan(None, method, options).settings
+        from twogti.search.rerank import ranked
+
+        request = self.request(None, None, method, **options)
+        if request.bits is not None:
+            raise UsageError("score takes no filter, since it scores each given document")
         ids = list(as_ids(docids, "docids"))
-        vector = searcher.vector(query, settings)
-        scores = dict(searcher.rank([vector], [ids], settings, None, 1).hits(0, Hit))
+        request = request.asking({"": request.vector(query, query_format)})
+        scores = dict(ranked(request, [[*map(str, ids)]]).rankings.hits(0, Hit))
         try:
             return [scores[str(docid)] for docid in ids]
         except KeyError as error:
@@ -171,12 +221,10 @@ class Index:
         """Ranks each query's documents in `run` by their complete scores, and keeps k or all."""
         from twogti.search.rerank import rerank
 
-        searcher = self._searcher
-        settings = searcher.plan(None, method, options).settings
-        vectors = searcher.vectors(queries, settings, query_format=query_format)
-        return rerank(
-            searcher, vectors, run, settings, k=k, threads=threads, excluded=vectors.excluded
-        ).frame()
+        request = self.request(
+            _given(queries), None, method, threads=threads, query_format=query_format, **options
+        )
+        return rerank(request, run, k=k).frame()
 
     def explain(
         self,
@@ -189,17 +237,16 @@ class Index:
         deny: Iterable[str] | None = None,
         filter: Filter | None = None,
         where: Where | None = None,
+        query_format: str = "auto",
         **options: Unpack[Options],
     ) -> Explanation:
         """Each term's share in a document's score, and what the search did with the document."""
         from twogti.search.explain import explain
 
-        searcher = self._searcher
-        settings = searcher.plan(k, method, options).settings
-        vector = searcher.vector(query, settings)
-        return explain(
-            searcher, vector, str(docid), settings, searcher.bits(allow, deny, filter, where)
+        request = self.request(
+            None, k, method, allow=allow, deny=deny, filter=filter, where=where, **options
         )
+        return explain(request.asking({"": request.vector(query, query_format)}), str(docid))
 
     def postings(self, term: str) -> tuple[list[str], NDArray[np.float64], NDArray[np.int64]]:
         """A term's external document ids, B and L, as search sees them. Empty if it is unknown."""
@@ -223,18 +270,15 @@ class Index:
 
         Searches that are under way finish on the old snapshot.
         """
+        if "_searcher" not in vars(self):  # an outdated pickle
+            self._pickled_checksum = None
+            self._searcher = self._open(self.path)
+            return True
         old = self._searcher
-        if read_manifest(self.path).checksum == old.checksum:
-            return False
-        new = Searcher(
-            self.path, threads=old.threads, encoder=self._arguments["encoder"], earlier=old
-        )
-        if self._cluster is not None:
-            from twogti.cluster import dask
-
-            new.remote = dask.RemoteSnapshot(self._cluster, new)
+        if (new := old.latest()) is not old and self._cluster is not None:
+            self._cluster.hold(new)
         self._searcher = new
-        return True
+        return new is not old
 
     def close(self) -> None:
         """Leaves the cluster, if there is one. Files are unmapped when the last user goes."""
@@ -257,19 +301,21 @@ class Index:
         return f"Index({str(self.path)!r})"
 
     def __reduce__(self) -> tuple[object, ...]:
-        return _reopen, (self.path, self._arguments, self._searcher.checksum)
+        is_open = "_searcher" in vars(self)
+        checksum = self._searcher.checksum if is_open else self._pickled_checksum
+        return _reopen, (self.path, self._arguments, checksum)
 
 
-def searcher_of(index: Index) -> Searcher:
-    """The searcher of the index's current snapshot, for the package's other front ends."""
-    return index._searcher
+def _given(queries: Queries | None) -> Queries:
+    if queries is None:
+        raise UsageError("queries must be a path, a mapping or a list, not None")
+    return queries
 
 
 def _reopen(path: Path, arguments: dict[str, Any], checksum: str) -> Index:
-    index = Index(path, **arguments)
-    if index._searcher.checksum != checksum:
-        raise TwogtiError(
-            f"{path}: the index has been replaced or changed since it was opened; call reload(), "
-            "or open it again"
-        )
+    """Never raises: a pool's worker would die of that before its task, and the pool would hang."""
+    index = Index.__new__(Index)
+    index.path, index._arguments, index._pickled_checksum = path, arguments, checksum
+    with suppress(TwogtiError, OSError):
+        index._searcher = index._open(path)
     return index

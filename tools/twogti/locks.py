@@ -6,15 +6,26 @@ ever. What such a lock guards must still be usable if its holder stops half way.
 
 import os
 import threading
-from typing import Any
+from collections.abc import Callable
+from contextlib import nullcontext
+from functools import cached_property
+from typing import Any, TypeVar
 from weakref import WeakSet
 
+_Value = TypeVar("_Value")
 _locks: WeakSet[Any] = WeakSet()
 
 
 def new_lock() -> threading.Lock:
     _locks.add(lock := threading.Lock())
     return lock
+
+
+def cached(method: Callable[[Any], _Value]) -> "cached_property[_Value]":
+    """`cached_property` without its lock of Python 3.11. Two threads may both compute."""
+    attribute = cached_property(method)
+    vars(attribute)["lock"] = nullcontext()
+    return attribute
 
 
 def _free_all() -> None:

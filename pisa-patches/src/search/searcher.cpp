@@ -47,14 +47,19 @@ Ranking Searcher::search_part(const Query& query, const Request& request, const 
     return merge(parts, request.finishing, scope.excluded);
 }
 
-Ranking Searcher::rank(const Query& query, std::span<const std::string> ids,
-                       const Parameters& parameters, const Poll& poll) const {
+Ranking Searcher::rank(const Query& query, std::span<const std::string> ids, const Request& request,
+                       const Poll& poll) const {
+    const Parameters& parameters = request.options.parameters;
     Ranking ranking;
     for (const std::string& id : ids)
         if (auto place = snapshot_->find(id, poll))
             ranking.hits.emplace_back(id, 0, snapshot_->start(place->segment) + place->doc);
     complete(SnapshotQuery(*snapshot_, query, parameters), ranking.hits);
     std::ranges::sort(ranking.hits, best_first(&NamedHit::score));
+    if (request.finishing.maxp != MaxP::off) {
+        name_by_document(ranking.hits, request.finishing.separator);
+        keep_distinct(ranking.hits, parameters.k);
+    }
     if (ranking.hits.size() > parameters.k) ranking.hits.resize(parameters.k);
     return ranking;
 }

@@ -8,7 +8,6 @@ import twogti
 from scripts.benchmark.collection import Query
 from scripts.benchmark.drivers import Job, Pass
 from twogti.cli import main
-from twogti.index import searcher_of
 
 
 def build(job: Job) -> None:
@@ -24,10 +23,11 @@ class Searcher:
     def run(
         self, queries: list[Query], k: int, threads: int = 1, add_all: bool = False, **options: Any
     ) -> Pass:
-        settings = searcher_of(self._index).settings(k, **options)
-        vectors = {str(number): query for number, query in enumerate(queries)}
+        request = self._index.request(None, k, threads=threads, **options)
+        request = request.asking({str(number): query for number, query in enumerate(queries)})
+        request = request._replace(native=request.settings.request(add_all=add_all))
         start = time.perf_counter()
-        results = searcher_of(self._index).run(vectors, settings, threads=threads, add_all=add_all)
+        results = request.run()
         found = [hits for _, hits in results.items()]
         wall_seconds = time.perf_counter() - start
         return Pass(

@@ -1,4 +1,4 @@
-"""Options that the searching commands share. Their names are those that `Session` takes."""
+"""Options that the searching commands share. Their names are those that `open_request` takes."""
 
 import json
 from collections.abc import Callable
@@ -10,6 +10,7 @@ from twogti.cli import options as shared_options
 from twogti.cli.options import together
 from twogti.search.queries import QUERY_FORMATS, Query
 from twogti.search.settings import ALGORITHMS, builtin_presets
+from twogti.store.where import parse_where
 
 
 def _flag(name: str, help: str) -> Callable[[Any], Any]:
@@ -17,17 +18,8 @@ def _flag(name: str, help: str) -> Callable[[Any], Any]:
     return click.option(name, is_flag=True, default=None, help=help)
 
 
-def _parse_where(_: click.Context, __: click.Parameter, written: str | None) -> object:
-    def once_each(pairs: list[tuple[str, object]]) -> dict[str, object]:
-        if len(named := dict(pairs)) < len(pairs):
-            raise click.BadParameter("a name occurs twice; put a range's bounds in one object")
-        return named
-
-    try:
-        return None if written is None else json.loads(written, object_pairs_hook=once_each)
-    except (ValueError, RecursionError) as error:
-        example = """'{"lang": "fr"}'"""
-        raise click.BadParameter(f"not JSON ({error}); quote it like {example}") from None
+def _parse_wheres(_: click.Context, __: click.Parameter, written: tuple[str, ...]) -> object:
+    return [parse_where(text) for text in written] or None
 
 
 scoring = together(
@@ -76,14 +68,23 @@ traversal = together(
         "--complete",
         "Score every hit in full. Otherwise a method that BM25 guides may give a partial score.",
     ),
-    click.option("--allow", metavar="FILE", help="Find only these documents: an id on each line."),
-    click.option("--deny", metavar="FILE", help="Never find these documents."),
+    click.option(
+        "--allow",
+        metavar="FILE",
+        multiple=True,
+        help="Find only these documents: an id on each line. Given again, those of either file.",
+    ),
+    click.option(
+        "--deny", metavar="FILE", multiple=True, help="Never find these; may be repeated."
+    ),
     click.option(
         "--where",
         metavar="JSON",
-        callback=_parse_where,
+        multiple=True,
+        callback=_parse_wheres,
         help="""Find only documents whose filter fields match, as in
-        '{"lang": "fr", "tag": ["a", "b"], "year": {"gte": 2020, "lt": 2025}}'.""",
+        '{"lang": "fr", "tag": ["a", "b"], "year": {"gte": 2020, "lt": 2025}}'. Given again, all
+        must hold.""",
     ),
 )
 
@@ -99,6 +100,14 @@ maxp_separator = click.option(
     "--maxp-separator",
     metavar="TEXT",
     help="What follows the document's id in a passage's id, as in doc#3.  [default: #]",
+)
+
+passages = together(
+    _flag("--maxp", "In an index of passages, rank k documents, each by its best passage."),
+    _flag(
+        "--regroup", "Like --maxp, but give the documents of the top k passages, as in the paper."
+    ),
+    maxp_separator,
 )
 
 threads = click.option(
@@ -120,11 +129,7 @@ searching = together(
         type=click.Choice(ALGORITHMS),
         help="auto (the default) is twogti's fast engine. The others are the textbook algorithms.",
     ),
-    _flag("--maxp", "In an index of passages, rank k documents, each by its best passage."),
-    _flag(
-        "--regroup", "Like --maxp, but give the documents of the top k passages, as in the paper."
-    ),
-    maxp_separator,
+    passages,
     reading,
     click.option(
         "--cache",

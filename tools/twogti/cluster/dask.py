@@ -2,20 +2,21 @@
 
 from __future__ import annotations
 
+import os
 import time
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from concurrent.futures import CancelledError
 from contextlib import contextmanager
 from functools import partial
 from typing import TYPE_CHECKING, Any
+from weakref import WeakKeyDictionary
 
 from twogti import _core
 from twogti.cluster import worker
 from twogti.errors import TwogtiError, UsageError, warn
 from twogti.locks import new_lock
-from twogti.search.queries import Vector
+from twogti.search.request import SearchRequest
 from twogti.search.searcher import Searcher
-from twogti.search.settings import Settings
 
 if TYPE_CHECKING:
     from distributed import Future
@@ -32,7 +33,12 @@ _MEMORY_ADVICE = (
 
 
 class Cluster:
-    """A connection whose failures are `TwogtiError`s."""
+    """A connection whose failures are `TwogtiError`s, and the `Backend` that searches over it.
+
+    Each segment is searched on one worker, and moves only if its worker dies.
+    """
+
+    is_slow_to_start = False
 
     def __init__(self, address: str) -> None:
         try:
@@ -42,7 +48,9 @@ class Cluster:
         if not (isinstance(address, str) and address):
             # Given no address, Dask would start a cluster that listens on every interface.
             raise UsageError(f"a scheduler is an address such as tcp://host:8786, not {address!r}")
-        self._address = address
+        self._address, self._process = address, os.getpid()
+        self._owners: WeakKeyDictionary[Searcher, dict[int, str]] = WeakKeyDictionary()
+        self._lock = new_lock()
         try:
             self.client = distributed.Client(
                 address, timeout=_CONNECT_SECONDS, set_as_default=False
@@ -51,12 +59,45 @@ class Cluster:
             raise TwogtiError(f"{address}: no Dask scheduler answers there: {error}") from None
 
     def close(self) -> None:
-        self.client.close()
+        if os.getpid() == self._process:
+            self.client.close()
+
+    def hold(self, searcher: Searcher) -> None:
+        """Has every worker map the snapshot now, before a commit can remove its files."""
+        with self.errors():
+            self._warn_of_memory_limits(searcher.manifest.size, len(searcher.snapshot.segments))
+            hold = partial(worker.hold, searcher.path, searcher.checksum)
+            self._run(dict.fromkeys(self.client.nthreads(), hold))
+
+    def search_all(self, request: SearchRequest, for_timing: bool) -> _core.Rankings:
+        searcher, start = request.searcher, time.perf_counter()
+        job = worker.Job(
+            *(searcher.path, searcher.checksum, request.vectors(), request.settings, request.bits),
+            excluded=request.excluded(),
+            timeout=request.seconds_left(),
+        )
+        with self.errors():
+            threads = self.workers()
+            # One task for each worker: with more, idle workers would steal some and read those too.
+            # A task is a `partial`, since Dask would walk through an argument.
+            tasks = {
+                address: partial(worker.search, job, segments, threads[address])
+                for address, segments in self._assign(searcher, sorted(threads)).items()
+            }
+            merged = _core.Rankings.merge(self._run(tasks), request.native)
+        merged.elapsed = time.perf_counter() - start
+        return merged
 
     @contextmanager
     def errors(self) -> Iterator[None]:
         from distributed import KilledWorker
 
+        # A fork copies the connection, but not the thread that serves it.
+        if os.getpid() != self._process:
+            raise TwogtiError(
+                f"{self._address}: a connection to Dask does not survive a fork; open the index "
+                "in the child, or start processes by the method 'spawn'"
+            )
         try:
             yield
         except KilledWorker:
@@ -66,6 +107,13 @@ class Cluster:
             ) from None
         except ModuleNotFoundError as error:
             raise TwogtiError(f"{self._address}: install twogti on every worker: {error}") from None
+        except RuntimeError as error:
+            if "deserialization of the task graph" not in str(error):
+                raise
+            raise TwogtiError(
+                f"{self._address}: the scheduler cannot read twogti's tasks; install the same "
+                "twogti on the scheduler as on the workers and here"
+            ) from None
         except TimeoutError:
             raise
         except (OSError, CancelledError) as error:
@@ -101,7 +149,7 @@ class Cluster:
                     f"{_MEMORY_ADVICE}"
                 )
 
-    def warn_of_memory_limits(self, index_bytes: int, segments: int) -> None:
+    def _warn_of_memory_limits(self, index_bytes: int, segments: int) -> None:
         """Warns if a worker would be paused once it had read the whole of its share."""
         import dask
 
@@ -135,6 +183,27 @@ class Cluster:
     def _states(self) -> dict[str, dict[str, Any]]:
         return dict(self.client.scheduler_info(n_workers=-1)["workers"])
 
+    def _run(self, tasks: Mapping[str, Callable[[], object]]) -> list[Any]:
+        futures = [
+            self.client.submit(task, workers=[address], allow_other_workers=True, pure=False)
+            for address, task in tasks.items()
+        ]
+        return [self.result(future) for future in futures]
+
+    def _assign(self, searcher: Searcher, workers: list[str]) -> dict[str, list[int]]:
+        """Every client gives the same segments to the same workers, which have them in memory."""
+        assigned: dict[str, list[int]] = {address: [] for address in workers}
+        with self._lock:
+            owners = self._owners.setdefault(searcher, {})
+            for segment, owner in owners.items():
+                assigned.get(owner, []).append(segment)
+            for segment in range(len(searcher.snapshot.segments)):
+                if owners.get(segment) not in assigned:
+                    owners[segment] = min(workers, key=lambda address: len(assigned[address]))
+                    assigned[owners[segment]].append(segment)
+        busy = {address: sorted(segments) for address, segments in assigned.items() if segments}
+        return busy or {workers[0]: []}  # an index may have lost all its documents
+
 
 def shard_runner(address: str) -> Callable[[Sequence[Callable[[], object]]], None]:
     """The `run_shards` of `build_index` that builds each shard on a worker."""
@@ -155,69 +224,3 @@ def shard_runner(address: str) -> Callable[[Sequence[Callable[[], object]]], Non
 
 def _build(job: Callable[[], object]) -> None:
     job()
-
-
-class RemoteSnapshot:
-    """Searches each segment on one worker. A segment moves only if its worker dies."""
-
-    def __init__(self, cluster: Cluster, searcher: Searcher) -> None:
-        self._cluster = cluster
-        self._snapshot = searcher.path, searcher.checksum
-        self._segments = len(searcher.snapshot.segments)
-        self._owners: dict[int, str] = {}
-        self._lock = new_lock()
-        with cluster.errors():
-            cluster.warn_of_memory_limits(searcher.manifest.size, self._segments)
-            hold = partial(worker.hold, *self._snapshot)
-            self._run(dict.fromkeys(cluster.client.nthreads(), hold))
-
-    def search_all(
-        self,
-        queries: list[Vector],
-        settings: Settings,
-        bits: _core.Filter | None,
-        excluded: list[list[str]],
-        timeout: float | None,
-    ) -> _core.Rankings:
-        start = time.perf_counter()
-        with self._cluster.errors():
-            threads = self._cluster.workers()
-            # One task for each worker: with more, idle workers would steal some and read those too.
-            tasks = {}
-            for address, segments in self._assign(sorted(threads)).items():
-                job = worker.Job(
-                    *self._snapshot,
-                    segments,
-                    queries,
-                    settings,
-                    bits,
-                    excluded,
-                    timeout,
-                    threads[address],
-                )
-                tasks[address] = partial(worker.search, job)  # Dask would walk an argument
-            merged = _core.Rankings.merge(self._run(tasks), settings.request())
-        merged.elapsed = time.perf_counter() - start
-        return merged
-
-    def _run(self, tasks: Mapping[str, Callable[[], object]]) -> list[Any]:
-        futures = [
-            self._cluster.client.submit(
-                task, workers=[address], allow_other_workers=True, pure=False
-            )
-            for address, task in tasks.items()
-        ]
-        return [self._cluster.result(future) for future in futures]
-
-    def _assign(self, workers: list[str]) -> dict[str, list[int]]:
-        """Every client gives the same segments to the same workers, which have them in memory."""
-        assigned: dict[str, list[int]] = {address: [] for address in workers}
-        with self._lock:
-            for segment, owner in self._owners.items():
-                assigned.get(owner, []).append(segment)
-            for segment in range(self._segments):
-                if self._owners.get(segment) not in assigned:
-                    self._owners[segment] = min(workers, key=lambda address: len(assigned[address]))
-                    assigned[self._owners[segment]].append(segment)
-        busy = {address: sorted(segments) for address, segments in assigned.items() if segments}
-        return busy or {workers[0]: []}  # an index may have lost all its documents

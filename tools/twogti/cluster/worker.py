@@ -21,21 +21,19 @@ _lock = new_lock()
 class Job:
     path: Path
     checksum: str
-    segments: list[int]
     queries: list[Vector]
     settings: Settings
     bits: _core.Filter | None
     excluded: list[list[str]]
     timeout: float | None
-    threads: int
 
 
-def search(job: Job) -> _core.Rankings:
+def search(job: Job, segments: list[int], threads: int) -> _core.Rankings:
     return searcher_for(job.path, job.checksum).search_all(
-        *(job.queries, job.settings.request(), job.bits, job.threads),
+        *(job.queries, job.settings.request(), job.bits, threads),
         excluded=job.excluded,
         timeout=job.timeout,
-        segments=job.segments,
+        segments=segments,
     )
 
 

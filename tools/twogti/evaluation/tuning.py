@@ -15,11 +15,11 @@ from twogti.evaluation.measures import Judge, overlaps, parse_measure, warn_of_s
 from twogti.evaluation.statistics import ratio_interval
 from twogti.evaluation.topic_ids import judgements_for
 from twogti.files.source import StrPath
-from twogti.index import Index, searcher_of
-from twogti.search.queries import Queries, Vector
-from twogti.search.searcher import Searcher
+from twogti.index import Index
+from twogti.search.queries import Queries
+from twogti.search.request import SearchRequest
 from twogti.search.settings import Settings, resolve, write_preset
-from twogti.sources.batch import Batch
+from twogti.search.timing import in_turns, medians, timed_pass
 from twogti.sources.pairs import Pairs
 from twogti.sources.qrels import Qrels, read_qrels
 
@@ -87,27 +87,20 @@ class Tuning:
 class _Trials:
     """Relevance and time of settings on one part of the queries."""
 
-    def __init__(
-        self,
-        searcher: Searcher,
-        vectors: Batch[Vector],
-        exact: Settings,
-        qrels: Qrels,
-        measure: str,
-    ) -> None:
-        self._searcher = searcher
-        self._vectors = vectors
-        self.exact_run = searcher.run(vectors, exact, excluded=vectors.excluded).run()
-        self._judge = Judge({key: qrels[key] for key in vectors}, [measure]) if qrels else None
+    def __init__(self, exact: SearchRequest, qrels: Qrels, measure: str) -> None:
+        self.exact = exact
+        self.exact_run = exact.run().run()
+        judged = {key: qrels[key] for key in exact.queries if qrels}
+        self._judge = Judge(judged, [measure]) if qrels else None
         self.values: dict[Settings, NDArray[np.float64]] = {}
         self.rough_seconds: dict[Settings, float] = {}
-        self.exact_values = self.measure(exact)
+        self.exact_values = self.measure(exact.settings)
 
     def measure(self, settings: Settings) -> NDArray[np.float64]:
         if settings not in self.values:
-            results = self._searcher.run(self._vectors, settings, excluded=self._vectors.excluded)
+            results = self.exact.step(settings).run()
             if self._judge is None:
-                values = np.array(overlaps(results.run(), self.exact_run, self._vectors))
+                values = np.array(overlaps(results.run(), self.exact_run, self.exact.queries))
             else:
                 values = self._judge.per_query(results.run()).to_numpy()[:, 0]
             self.values[settings], self.rough_seconds[settings] = values, results.seconds.sum()
@@ -121,12 +114,10 @@ class _Trials:
         return self.loss(settings, _CHOICE_CONFIDENCE)[2] <= allowed
 
     def seconds(self, rivals: list[Settings]) -> dict[Settings, NDArray[np.float64]]:
-        """Each query's median time. Passes take turns, so that a busy spell slows all alike."""
-        rivals = list(dict.fromkeys(rivals))
-        passes = [
-            [self._searcher.run(self._vectors, s).seconds for s in rivals] for _ in range(_PASSES)
-        ]
-        return dict(zip(rivals, np.median(passes, axis=0), strict=True))
+        """Each query's time."""
+        requests = [self.exact.step(settings) for settings in dict.fromkeys(rivals)]
+        passes = in_turns(requests, _PASSES, lambda request, _: timed_pass(request).seconds)
+        return {r.settings: medians(times) for r, times in zip(requests, passes, strict=True)}
 
 
 def tune(
@@ -162,24 +153,29 @@ def tune(
     measure = f"overlap with the exact top {k}" if qrels is None else measure or "nDCG@10"
     if qrels is not None:
         parse_measure(measure)
-    searcher = searcher_of(index) if isinstance(index, Index) else Searcher(index)
-    exact = searcher.settings(k, model=model, maxp=maxp, maxp_separator=maxp_separator)
+    index = index if isinstance(index, Index) else Index(index)
     judgements = {} if qrels is None else read_qrels(qrels, text_encoding=text_encoding)
-    vectors = searcher.vectors(
-        queries, exact, query_format=query_format, text_encoding=text_encoding
+    request = index.request(
+        *(queries, k),
+        model=model,
+        maxp=maxp or None,
+        maxp_separator=maxp_separator,
+        query_format=query_format,
+        text_encoding=text_encoding,
+        threads=1,
     )
-    judgements = judgements_for("the queries", vectors, judgements)
-    first, second = _halves(vectors, judgements, seed)
+    exact = request.settings
+    judgements = judgements_for("the queries", request.queries, judgements)
+    first, second = _halves(request, judgements, seed)
 
-    choosing = _Trials(searcher, first, exact, judgements, measure)
-    held_out = _Trials(searcher, second, exact, judgements, measure)
+    choosing, held_out = _Trials(first, judgements, measure), _Trials(second, judgements, measure)
     if not (choosing.exact_values.any() and held_out.exact_values.any()):
         raise TwogtiError(
             f"exact search has a {measure} of 0; do the judgements' document ids match?"
         )
     if judgements:
         warn_of_shallow_run("each run", choosing.exact_run, judgements, [measure])
-    candidates = _candidates(searcher, choosing, exact, method, model, allowed)
+    candidates = _candidates(choosing, method, model, allowed)
     passed = [settings for settings in candidates if choosing.is_within(settings, allowed)]
     finalists = sorted(passed, key=choosing.rough_seconds.__getitem__)[:_FINALISTS]
     times = {key: value.sum() for key, value in choosing.seconds([exact, *finalists]).items()}
@@ -205,13 +201,13 @@ def tune(
         speedup=speedup,
         speedup_interval=(speedup_interval[0], speedup_interval[1]),
         settings_tried=len(choosing.values),
-        tuning_queries=len(first),
-        held_out_queries=len(second),
+        tuning_queries=len(first.queries),
+        held_out_queries=len(second.queries),
     )
     if lost > allowed:
         warn(
-            f"the chosen setting loses {lost:.2%} on the {len(second):,} held-out queries, more "
-            f"than the {allowed:.2%} allowed; give more queries, or allow less"
+            f"the chosen setting loses {lost:.2%} on the {tuning.held_out_queries:,} held-out "
+            f"queries, more than the {allowed:.2%} allowed; give more queries, or allow less"
         )
     if output is not None:
         write_preset(output, chosen, str(tuning))
@@ -232,7 +228,8 @@ def _allowed_loss(loss: float | None, recall: float | None, qrels: object) -> fl
     return 0.01 if loss is None else float(loss)
 
 
-def _halves(vectors: Batch[Vector], qrels: Qrels, seed: int) -> tuple[Batch[Vector], Batch[Vector]]:
+def _halves(request: SearchRequest, qrels: Qrels, seed: int) -> list[SearchRequest]:
+    vectors = request.queries
     ids = [key for key in vectors if key in qrels or not qrels]
     if len(ids) < _FEWEST_QUERIES:
         raise TwogtiError(
@@ -240,18 +237,13 @@ def _halves(vectors: Batch[Vector], qrels: Qrels, seed: int) -> tuple[Batch[Vect
             f"hundred to be reliable; there are {len(ids)}"
         )
     ids = random.Random(seed).sample(sorted(ids), min(len(ids), _MOST_QUERIES))
-    first, second = ({key: vectors[key] for key in ids[start::2]} for start in (0, 1))
-    return vectors.holding(first), vectors.holding(second)
+    return [request.asking({key: vectors[key] for key in ids[start::2]}) for start in (0, 1)]
 
 
 def _candidates(
-    searcher: Searcher,
-    trials: _Trials,
-    exact: Settings,
-    family: str,
-    model: str | None,
-    allowed: float,
+    trials: _Trials, family: str, model: str | None, allowed: float
 ) -> Iterator[Settings]:
+    searcher, exact = trials.exact.searcher, trials.exact.settings
     manifest = searcher.manifest
     is_two_sided = manifest.has_learned and manifest.has_bm25
     if family == "guided" and not is_two_sided:

@@ -75,8 +75,8 @@ def export_index(
         raise UsageError(f"{output}: this is inside the index; export to another folder")
     vectors = None
     if queries is not None:
-        settings = searcher.settings(method="bm25" if side == "bm25" else None)
-        given = searcher.vectors(queries, settings, text_encoding=text_encoding)
+        learned = side != "bm25"
+        given = searcher.vectorizer.many(queries, learned=learned, text_encoding=text_encoding)
         vectors = whole_weights(given, query_scale)
 
     exporter = _core.Exporter(

@@ -3,19 +3,15 @@
 import os
 import subprocess
 import tempfile
-from collections import defaultdict
-from collections.abc import Mapping
 from pathlib import Path
-from statistics import fmean
 from typing import Self
 
 from twogti import _core
 from twogti.errors import TwogtiError, UsageError
 from twogti.exchange.export import export_index
+from twogti.files.limits import MAX_K
 from twogti.files.source import StrPath
-from twogti.search.queries import Vector
-from twogti.search.results import Hit
-from twogti.search.searcher import Searcher
+from twogti.search.request import SearchRequest
 from twogti.search.settings import Settings
 from twogti.sources.pisa_queries import numbered
 
@@ -51,50 +47,59 @@ def check_settings(settings: Settings) -> None:
         "the approximate method": settings.effort < 1,
         "the algorithm switch": settings.algorithm not in _ALGORITHMS,
         "--complete": settings.complete,
-        "MaxP": settings.maxp or settings.regroup,
+        "MaxP, but for --regroup": settings.maxp and not settings.regroup,
     }
     for name, is_wanted in lacking.items():
         if is_wanted:
             raise UsageError(f"the PISA tools do not offer {name}; search without them")
 
 
+def _check(request: SearchRequest) -> None:
+    check_settings(request.settings)
+    if request.bits is not None:
+        raise UsageError("the PISA tools take neither --allow, --deny nor --where")
+
+
 class PisaTools:
-    """Searches an index through the tools, with its own BM25 settings and encoding.
+    """The `Backend` that searches through the tools, with the index's BM25 settings and encoding.
 
     The export and the tools' files are made on first need. They are kept in `directory` for later
     runs, or without one in a temporary folder until `close`.
     """
 
-    def __init__(self, searcher: Searcher, directory: StrPath | None = None) -> None:
-        self._searcher = searcher
+    is_slow_to_start = True
+
+    def __init__(self, directory: StrPath | None = None) -> None:
         self._bin = tools_directory()
         self._scratch = tempfile.TemporaryDirectory(prefix="twogti-pisa-")
         self._directory = Path(directory or self._scratch.name).absolute()
 
-    def search(
-        self, vectors: Mapping[str, Vector], settings: Settings, threads: int | None = None
-    ) -> dict[str, list[Hit]]:
-        """Each query's hits, from `evaluate_queries`."""
-        basename, flags, lines = self._prepare(vectors, settings)
-        flags += ["--documents", f"{basename}.doclex", "-j", str(threads or self._searcher.threads)]
-        hits: list[list[Hit]] = [[] for _ in vectors]
-        for line in self._call("evaluate_queries", *flags, input=lines).splitlines():
-            query, _, docid, _, score, _ = line.split(b" ")
-            hits[int(query)].append(Hit(docid.decode(), float(score)))
-        return dict(zip(vectors, hits, strict=True))
+    def take(self, request: SearchRequest) -> SearchRequest:
+        """The same request, to be answered by the tools."""
+        _check(request)
+        return request._replace(backend=self)
 
-    def times(
-        self, vectors: Mapping[str, Vector], settings: Settings, runs: int = 3
-    ) -> list[float]:
-        """Each query's mean seconds on one thread, from `queries`."""
-        _, flags, lines = self._prepare(vectors, settings)
-        table = Path(self._scratch.name, "times.tsv")
-        self._call("queries", *flags, "--runs", str(runs), "-o", str(table), input=lines)
-        seconds = defaultdict(list)
-        for row in table.read_text().splitlines()[1:]:
-            _, query, _, microseconds = row.split("\t")
-            seconds[query].append(float(microseconds) / 1e6)
-        return [fmean(times) for times in seconds.values()]
+    def search_all(self, request: SearchRequest, for_timing: bool) -> _core.Rankings:
+        """Hits come from `evaluate_queries`, and times from `queries`, which has one thread."""
+        flags, lines = self._prepare(request)
+        hits: list[list[tuple[int, float]]] = [[] for _ in request.queries]
+        seconds = [0.0] * len(hits)
+        if for_timing:
+            table = Path(self._scratch.name, "times.tsv")
+            self._call("queries", *flags, "--runs", "1", "-o", str(table), input=lines)
+            for row in table.read_text().splitlines()[1:]:
+                _, place, _, microseconds = row.split("\t")
+                seconds[int(place)] = float(microseconds) / 1e6
+        else:
+            # Without a lexicon the tool gives numbers, and so has no trouble with spaces in ids.
+            flags += ["-j", str(request.threads)]
+            for line in self._call("evaluate_queries", *flags, input=lines).splitlines():
+                query, _, number, _, score, _ = line.split(b" ")
+                hits[int(query)].append((int(number), float(score)))
+        snapshot = request.searcher.snapshot.native
+        return _core.Rankings.from_export(
+            snapshot, hits, seconds, request.native, request.excluded()
+        )
 
     def close(self) -> None:
         self._scratch.cleanup()
@@ -105,12 +110,13 @@ class PisaTools:
     def __exit__(self, *_: object) -> None:
         self.close()
 
-    def _prepare(
-        self, vectors: Mapping[str, Vector], settings: Settings
-    ) -> tuple[Path, list[str], bytes]:
-        """Gives the collection's basename, a search's flags, and its query lines."""
-        check_settings(settings)
-        manifest = self._searcher.manifest
+    def _prepare(self, request: SearchRequest) -> tuple[list[str], bytes]:
+        """Makes the tools' files, and gives a search's flags and its query lines."""
+        _check(request)
+        settings, manifest = request.settings, request.searcher.manifest
+        # The tools exclude nothing, so they search deep enough to leave k hits afterwards.
+        depth = min(MAX_K, settings.k + max(map(len, request.excluded()), default=0))
+        vectors = dict(zip(request.queries, request.vectors(), strict=True))
         # The learned side alone has no limit of nine bits.
         merged = settings.uses_bm25 or not manifest.has_learned
         side, scorer = ("merged", "gt") if merged else ("learned", "quantized")
@@ -119,7 +125,7 @@ class PisaTools:
         wand, index = f"{basename}{''.join(blocks)}.wand", f"{basename}.{manifest.encoding}"
         # Each of these files appears whole or not at all.
         if not Path(f"{basename}.docs").exists():
-            export_index(self._searcher.path, basename, "pisa", side=side)
+            export_index(request.searcher.path, basename, "pisa", side=side)
         if not Path(wand).exists():
             self._call("create_wand_data", "-c", str(basename), "-o", wand, "-s", scorer, *blocks)
         if not Path(index).exists():
@@ -128,7 +134,7 @@ class PisaTools:
             )
         flags = [
             *("-e", manifest.encoding, "-i", index, "-w", wand, "-s", scorer, "--weighted"),
-            *("-a", algorithm, "-k", str(settings.k), "--thres", str(settings.factor)),
+            *("-a", algorithm, "-k", str(depth), "--thres", str(settings.factor)),
             *(f"--{name}={getattr(settings, name)}" for name in ("alpha", "beta", "gamma")),
         ]
         # A query's place serves as its id, which in PISA's form could not have a colon.
@@ -136,7 +142,7 @@ class PisaTools:
             f"{place}:{' '.join(f'{term}^{weight}' for term, weight in vector.items())}\n"
             for place, vector in enumerate(numbered(vectors, Path(f"{basename}.termlex")))
         )
-        return basename, flags, lines.encode()
+        return flags, lines.encode()
 
     def _call(self, tool: str, *arguments: str, input: bytes = b"") -> bytes:
         command = [str(self._bin / tool), *arguments, "--log-level", "off"]

@@ -19,7 +19,6 @@ from twogti.experiment.plan import Collection, Input, QuerySet, Variant, file_na
 from twogti.records.fields import shown
 from twogti.search.queries import Vector
 from twogti.search.searcher import Searcher
-from twogti.search.settings import Settings
 from twogti.sources.batch import Batch
 from twogti.sources.qrels import Qrels, read_qrels
 from twogti.sources.query_objects import gather
@@ -103,9 +102,9 @@ class Inputs:
                 queries, query_format = topics.bm25_queries, "auto"
             else:
                 queries, query_format = topics.queries, query_set.query_format
-            reads = Settings(alpha=1, beta=1, gamma=1) if variant.bm25_only else Settings()
-            searcher = self.searcher(variant)
-            self._vectors[key] = searcher.vectors(queries, reads, query_format=query_format)
+            self._vectors[key] = self.searcher(variant).vectorizer.many(
+                queries, learned=not variant.bm25_only, query_format=query_format
+            )
         return self._vectors[key]
 
     def query_facts(self, query_set: QuerySet) -> dict[str, list[Any]]:

@@ -13,7 +13,7 @@ import pandas as pd
 from twogti.evaluation.statistics import corrected, paired_p_value
 from twogti.experiment.measuring import Measurement
 from twogti.experiment.plan import Collection, QuerySet, Setting, Study, Variant
-from twogti.search.bench import latency_summary
+from twogti.search.timing import latency_summary
 
 Row = dict[str, Any]
 

@@ -1,28 +1,24 @@
 """Searches and times one setting, with the library or with the PISA tools."""
 
-from collections.abc import Callable
+from contextlib import ExitStack
 from dataclasses import replace
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from twogti.errors import TwogtiError, UsageError
 from twogti.exchange import pisa_tools
 from twogti.experiment.inputs import Inputs
-from twogti.experiment.plan import QuerySet, Setting, Study
-from twogti.search.exclusion import deepened, exclusions, without
+from twogti.experiment.plan import QuerySet, Setting, Study, Variant
+from twogti.search.request import SearchRequest, make_request
 from twogti.search.rerank import rerank
 from twogti.search.results import Results
 from twogti.search.settings import Settings
+from twogti.search.timing import timed_pass
 from twogti.sources.runs import Run
 
 # For each query: seconds; and from a plain operator, plain_seconds and the counts of work.
 Costs = dict[str, Any]
-
-
-class _Pass(NamedTuple):
-    run: Callable[[], Run]  # most passes are only timed, and need no hits in Python
-    costs: Costs
 
 
 class Runner:
@@ -39,15 +35,11 @@ class Runner:
 
     def run(self) -> Run:
         self._is_warm = True
-        run = self._pass(tuned=False, plain=False).run()
-        # Where passages become documents here, the search could not leave those out.
-        for query_id, ids in self._excluded().items():
-            for docid in ids:
-                run.get(query_id, {}).pop(docid, None)
-        return run
+        with ExitStack() as stack:
+            results = self._first(stack).run()
+        return (self._second_stage(results) if self._setting.first_stage else results).run()
 
     def timed_pass(self, number: int) -> Costs:
-        """A whole pass, so that no query finds its own lists in the processor's cache."""
         study, settings = self._study, self._settings
         has_twin = settings.algorithm == "auto" and settings.effort == 1
         tuned, plain = number < study.passes, has_twin and number < study.plain_passes
@@ -55,72 +47,38 @@ class Runner:
             return {}
         if not self._is_warm:
             self.run()
-        costs = self._pass(tuned=tuned, plain=plain).costs
-        if not tuned:
-            costs.pop("seconds", None)
-        elif settings.algorithm != "auto":
-            costs["plain_seconds"] = costs["seconds"]
+        costs: Costs = {}
+        with ExitStack() as stack:
+            request = self._first(stack)
+            twin = request.step(replace(request.settings, algorithm="maxscore"))
+            if tuned:
+                costs["seconds"] = (done := timed_pass(request)).seconds
+            if plain:
+                done = timed_pass(twin)
+            if plain or settings.algorithm != "auto":
+                costs["plain_seconds"] = done.seconds
+                costs |= done.work if request.backend is None else {}
+            if plain and number == 0 and request.backend is None:
+                _check_same(request.run(), twin.run(), settings)
+            if self._setting.first_stage:
+                more = self._second_stage(request.run()).seconds
+                costs |= {name: costs[name] + more for name in costs if name.endswith("seconds")}
         return costs
 
-    def _pass(self, *, tuned: bool, plain: bool) -> _Pass:
-        """The flags say which times are needed: the setting's own, and its plain twin's."""
-        is_pisa = self._study.engine == "pisa"
-        first = self._with_pisa(tuned, plain) if is_pisa else self._with_library(plain)
-        return first if self._setting.first_stage is None else self._second_stage(first)
+    def _request(self, variant: Variant, settings: Settings) -> SearchRequest:
+        searcher, query_set = self._inputs.searcher(variant), self._query_set
+        request = make_request(searcher, remove_query=query_set.remove_query)
+        return request._replace(queries=self._inputs.vectors(query_set, variant)).step(settings)
 
-    def _excluded(self) -> dict[str, list[str]]:
-        queries = self._inputs.vectors(self._query_set, self._setting.variant)
-        return exclusions(queries, self._query_set.remove_query)
+    def _first(self, stack: ExitStack) -> SearchRequest:
+        request = self._request(self._variant, self._settings)
+        if self._study.engine != "pisa":
+            return request
+        tools = pisa_tools.PisaTools(self._inputs.pisa_folder(self._variant))
+        return stack.enter_context(tools).take(request)
 
-    def _with_library(self, plain: bool) -> _Pass:
-        searcher, settings = self._inputs.searcher(self._variant), self._settings
-        vectors, excluded = self._inputs.vectors(self._query_set, self._variant), self._excluded()
-        results = searcher.run(vectors, settings, excluded=excluded)
-        costs: Costs = {"seconds": results.seconds}
-        if settings.algorithm != "auto":
-            costs |= results.work()
-        elif plain:
-            twin = searcher.run(vectors, replace(settings, algorithm="maxscore"), excluded=excluded)
-            _check_same(results, twin, settings)
-            costs |= {"plain_seconds": twin.seconds, **twin.work()}
-        return _Pass(results.run, costs)
-
-    def _with_pisa(self, tuned: bool, plain: bool) -> _Pass:
-        inputs, settings, excluded = self._inputs, self._settings, self._excluded()
-        vectors = inputs.vectors(self._query_set, self._variant)
-        passages = deepened(replace(settings, regroup=False), excluded)
-
-        def tools() -> pisa_tools.PisaTools:
-            folder = inputs.pisa_folder(self._variant)
-            return pisa_tools.PisaTools(inputs.searcher(self._variant), folder)
-
-        def run() -> Run:
-            with tools() as opened:
-                found = opened.search(vectors, passages).items()
-            kept = {
-                key: dict(without(hits, excluded.get(key, ()), settings.k)) for key, hits in found
-            }
-            return _regrouped(kept, settings)
-
-        costs: Costs = {}
-        with tools() as opened:
-            if tuned:
-                costs["seconds"] = opened.times(vectors, passages, 1)
-            if plain:
-                twin = replace(passages, algorithm="maxscore")
-                costs["plain_seconds"] = opened.times(vectors, twin, 1)
-        return _Pass(run, costs)
-
-    def _second_stage(self, first: _Pass) -> _Pass:
-        search, variant = self._setting.search, self._setting.variant
-        searcher = self._inputs.searcher(variant)
-        vectors = self._inputs.vectors(self._query_set, variant)
-        ranked = rerank(searcher, vectors, first.run(), Settings(gamma=search.gamma), threads=1)
-        costs = {
-            name: np.add(values, ranked.seconds) if name.endswith("seconds") else values
-            for name, values in first.costs.items()
-        }
-        return _Pass(lambda: _regrouped(ranked.run(), search), costs)
+    def _second_stage(self, first: Results) -> Results:
+        return rerank(self._request(self._setting.variant, self._setting.search), first.run())
 
 
 def check_engine(study: Study) -> None:
@@ -132,7 +90,7 @@ def check_engine(study: Study) -> None:
         for setting in collection.settings:
             search = _first_stage(setting.search) if setting.first_stage else setting.search
             try:
-                pisa_tools.check_settings(replace(search, regroup=False))
+                pisa_tools.check_settings(search)
                 if search.uses_bm25 and setting.variant.fill == "scaled-weight":
                     raise UsageError("PISA's files cannot hold the fill scaled-weight")
             except UsageError as error:
@@ -143,17 +101,6 @@ def check_engine(study: Study) -> None:
 
 def _first_stage(settings: Settings) -> Settings:
     return replace(settings, method="bm25", gamma=1.0, maxp=False, regroup=False)
-
-
-def _regrouped(run: Run, settings: Settings) -> Run:
-    """Under MaxP, each passage's document with its best score."""
-    if not (settings.maxp or settings.regroup):
-        return run
-    documents: Run = {query_id: {} for query_id in run}
-    for query_id, scores in run.items():
-        for passage, score in scores.items():
-            documents[query_id].setdefault(passage.rsplit(settings.maxp_separator, 1)[0], score)
-    return documents
 
 
 def _check_same(tuned: Results, plain: Results, settings: Settings) -> None:

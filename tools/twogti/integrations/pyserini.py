@@ -8,8 +8,9 @@ from typing import Protocol, Unpack
 
 from twogti.errors import UsageError
 from twogti.files.source import StrPath
-from twogti.index import Index, searcher_of
+from twogti.index import Index
 from twogti.search.queries import Query
+from twogti.search.request import SearchRequest
 from twogti.search.results import Hit
 from twogti.search.settings import Options
 from twogti.sources.cached_queries import CachedQueries
@@ -78,24 +79,27 @@ class ImpactSearcher:
             raise UsageError("a twogti index has no fields to boost")
         if not len(queries) == len(qids) == len(set(qids)):
             raise UsageError("give each query one id of its own")
-        settings = searcher_of(self.index).plan(k, self._method, self._options).settings
         if self._encoder is not None:
             queries = [self._encoder.encode(q) if isinstance(q, str) else q for q in queries]
-        vectors = dict(searcher_of(self.index).vectors(queries, settings))
+        request = self.index.request(queries, k, self._method, threads=threads, **self._options)
         if self._min_idf is not None:
-            vectors = {
-                key: {term: w for term, w in vector.items() if self._idf(term) > self._min_idf}
-                for key, vector in vectors.items()
-            }
-        found = searcher_of(self.index).run(vectors, settings, threads=threads).items()
+            request = _without_common_terms(request, self._min_idf)
+        found = request.run().items()
         return {qid: hits for qid, (_, hits) in zip(qids, found, strict=True)}
 
     def close(self) -> None:
         self.index.close()
 
-    def _idf(self, term: str) -> float:
-        frequency = searcher_of(self.index).snapshot.native.document_frequency(term)
-        return math.log(self.num_docs / frequency) if frequency else math.inf
+
+def _without_common_terms(request: SearchRequest, min_idf: float) -> SearchRequest:
+    manifest, snapshot = request.searcher.manifest, request.searcher.snapshot.native
+
+    def is_rare(term: str) -> bool:
+        frequency = snapshot.document_frequency(term)
+        return not frequency or math.log(manifest.documents / frequency) > min_idf
+
+    vectors = request.queries.items()
+    return request.asking({key: {t: v[t] for t in filter(is_rare, v)} for key, v in vectors})
 
 
 def _source_of_onnx(name: object) -> str:

@@ -12,13 +12,16 @@ import pandas as pd
 from twogti.build import build_index
 from twogti.errors import TwogtiError, UsageError
 from twogti.files.source import StrPath
-from twogti.index import Index, searcher_of
+from twogti.index import Index
 from twogti.integrations.pyterrier_metadata import ARTIFACT_METADATA
+from twogti.integrations.pyterrier_queries import with_weights_read
 from twogti.records.fields import BadField
 from twogti.records.objects import as_json, plain_vector, records_of
-from twogti.search.documents import field_names, with_fields
+from twogti.search.exclusion import watching_for_self_matches
+from twogti.search.request import SearchRequest
+from twogti.search.rerank import rerank
 from twogti.search.settings import Options
-from twogti.store.where import Where, admitted
+from twogti.store.where import Where
 from twogti.text.encoder import DEFAULT_SCALE
 
 try:
@@ -57,11 +60,8 @@ class Retriever(pt.Transformer):  # type: ignore[misc]
     ) -> None:
         index = index if isinstance(index, Index) else Artifact(index)
         # A mistake shows now, not in an experiment.
-        searcher = searcher_of(index)
-        searcher.settings(num_results, method, **options)
-        searcher.bits(None, None, None, where)
-        self.where = where
-        self.fields = None if fields is None else field_names(searcher.snapshot, fields)
+        checked = index.request(None, num_results, method, where=where, fields=fields, **options)
+        self.where, self.fields = where, None if fields is None else list(checked.fields)
         self.index, self.num_results, self.method = index, num_results, method
         for name in Options.__annotations__:
             setattr(self, name, options.get(name))
@@ -83,21 +83,26 @@ class Retriever(pt.Transformer):  # type: ignore[misc]
             valid.query_frame(extra_columns=["query"])
             valid.result_frame(extra_columns=["query_toks"])
             valid.result_frame(extra_columns=["query"])
-        queries, searcher = inp.drop_duplicates("qid"), searcher_of(self.index)
-        if "docno" in inp:
-            found = self.index.rerank(queries, inp, None, self.method, **self._options())
-            if (bits := searcher.bits(None, None, None, self.where)) is not None:
-                found = found.loc[admitted(searcher.snapshot, bits, found["docid"])].copy()
-                found["rank"] = found.groupby("qid").cumcount() + 1
+        queries = inp.drop_duplicates("qid")
+        is_reranking = "docno" in inp
+
+        def ask(queries: Any) -> SearchRequest:
+            return self.index.request(
+                *(queries, None if is_reranking else self.num_results, self.method),
+                where=self.where,
+                fields=self.fields or None,
+                **self._options(),
+            )
+
+        request = ask(with_weights_read(queries, ask))
+        if is_reranking:
+            results = rerank(request, inp)
             keys = ["qid", "docno"]
             carried = inp.drop(columns=["score", "rank"], errors="ignore").drop_duplicates(keys)
         else:
-            found = self.index.search_batch(
-                queries, self.num_results, self.method, where=self.where, **self._options()
-            )
+            [results] = watching_for_self_matches(request, [request.run()])
             keys, carried = ["qid"], queries
-        if self.fields:
-            found = with_fields(searcher.snapshot, found, self.fields)
+        found = results.frame()
         stored = list(found.columns.drop(["qid", "docid", "rank", "score"]))
         carried = carried.drop(columns=stored, errors="ignore")
         found = found.rename(columns={"docid": "docno"})

@@ -1,56 +1,29 @@
-"""The documents that single queries must not find: themselves, and their `excluded_ids`."""
+"""Noticing queries that find themselves, and that may want `remove_query`."""
 
-from collections.abc import Iterable, Mapping
-from dataclasses import replace
-from itertools import islice
+from collections.abc import Iterable, Iterator, Mapping
 
 from twogti.errors import warn
-from twogti.files.limits import MAX_K
 from twogti.records.fields import shown
-from twogti.search.queries import Vector
+from twogti.search.request import SearchRequest
 from twogti.search.results import Hit, Results
-from twogti.search.searcher import Searcher
-from twogti.search.settings import Settings
-from twogti.sources.batch import Batch
 
 _SUSPECT_SHARE = 0.1
 _SAMPLED_QUERIES = 500
 _CHANCE_MATCHES = 2  # where queries and documents are both numbered from 1
 
 
-def exclusions(batch: Batch[Vector], remove_query: bool | None) -> dict[str, list[str]]:
-    """For a query's id, the ids of the documents to leave out."""
-    if not remove_query:
-        return batch.excluded
-    return {key: [key, *batch.excluded.get(key, ())] for key in batch}
-
-
-def deepened(settings: Settings, excluded: Mapping[str, list[str]]) -> Settings:
-    """For PISA's tools, which exclude nothing: a depth from which `without` still leaves k hits."""
-    return replace(settings, k=min(MAX_K, settings.k + max(map(len, excluded.values()), default=0)))
-
-
-def without(hits: Iterable[Hit], unwanted: Iterable[str], k: int) -> list[Hit]:
-    ids = set(unwanted)
-    return list(islice((hit for hit in hits if hit.docid not in ids), k))
-
-
-class SelfMatches:
-    """Watches the first results of a batch for queries that find themselves."""
-
-    def __init__(self, searcher: Searcher, batch: Batch[Vector], remove_query: bool | None) -> None:
-        self._snapshot = searcher.snapshot
-        self._room = _SAMPLED_QUERIES if remove_query is None and batch.has_ids else 0
-        self._first_hits: dict[str, str | None] = {}
-
-    def note(self, results: Results) -> None:
-        for number, key in enumerate(results.query_ids[: self._room - len(self._first_hits)]):
-            is_document = self._snapshot.find(key) is not None
-            hits = results.rankings.hits(number, Hit) if is_document else []
-            self._first_hits[key] = hits[0].docid if hits else None
-
-    def warn(self) -> None:
-        warn_of_finding_themselves(self._first_hits)
+def watching_for_self_matches(
+    request: SearchRequest, parts: Iterable[Results]
+) -> Iterator[Results]:
+    """Passes the parts of a batch on, and after the last warns of what the first ones showed."""
+    room = _SAMPLED_QUERIES if request.remove_query is None and request.queries.has_ids else 0
+    first_hits: dict[str, str | None] = {}
+    for results in parts:
+        for number, key in enumerate(results.query_ids[: room - len(first_hits)]):
+            hits = results.rankings.hits(number, Hit) if results.snapshot.find(key) else []
+            first_hits[key] = hits[0].docid if hits else None
+        yield results
+    warn_of_finding_themselves(first_hits)
 
 
 def warn_of_finding_themselves(

@@ -2,16 +2,25 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, replace
-from typing import NamedTuple
+from dataclasses import asdict, dataclass, replace
+from typing import Any, NamedTuple
 
 from twogti import _core
 from twogti.errors import UsageError
+from twogti.files.limits import MAX_K
 from twogti.files.terminal import format_table, printable
 from twogti.search.queries import Vector
+from twogti.search.request import SearchRequest
+from twogti.search.rerank import passages_of, ranked
 from twogti.search.results import Hit
-from twogti.search.searcher import Plan, Searcher
 from twogti.search.settings import Settings
+from twogti.sources.batch import Batch
+
+_DEEPENING = 4  # of MaxP's rounds, as in the core's `Searcher`
+
+
+class UnknownDocument(UsageError):
+    """The index lacks the document to explain."""
 
 
 class TermShare(NamedTuple):
@@ -36,9 +45,15 @@ class Explanation:
     outcome: str  # finished, pruned (step 4), skipped (step 2), filtered or unmatched
     reason: str
     terms: list[TermShare]  # the largest share first
+    passage: str | None = None  # under MaxP, the id of the passage that all this is about
+
+    def as_dict(self) -> dict[str, Any]:
+        return asdict(self) | {"terms": [term._asdict() for term in self.terms]}
 
     def __str__(self) -> str:
         place = f"rank {self.rank}, score {self.score:.10g}" if self.rank else "not among the hits"
+        if self.passage is not None:
+            place += f", by its passage {printable(self.passage)}"
         text = f"{printable(self.docid)}: {place}\n{self.reason}"
         if not self.terms:
             return text
@@ -60,24 +75,31 @@ class Explanation:
         return f"{text}\n\n{format_table(header, rows, left={0})}"
 
 
-def explain(
-    searcher: Searcher,
-    vector: Vector,
-    docid: str,
-    settings: Settings,
-    bits: _core.Filter | None,
-    timeout: float | None = None,
-) -> Explanation:
-    if settings.algorithm not in ("auto", "maxscore") or settings.maxp or settings.regroup:
-        raise UsageError("explain follows a passage through MaxScore: no other algorithm, no MaxP")
-    hits = searcher.search(vector, Plan(settings, settings.request()), bits, timeout)
-    rank = next((rank for rank, hit in enumerate(hits, 1) if hit.docid == docid), None)
+def explain(request: SearchRequest, docid: str) -> Explanation:
+    """`request` has one query. Under MaxP, this follows the document's best passage."""
+    settings, searcher = request.settings, request.searcher
+    if settings.algorithm not in ("auto", "maxscore"):
+        raise UsageError("explain follows a document through MaxScore, and no other algorithm")
+    [vector], [excluded] = request.vectors(), request.excluded()
+    results = request.run()
+    hits, best = results.hits(0), results.rankings.passage_ids(0, searcher.snapshot.native)
+    rank = next((at + 1 for at, hit in enumerate(hits) if docid in (hit.docid, best[at])), None)
+    by_passage = _by_passage(request)
+    if rank is not None:
+        passages = [best[rank - 1]]
+    else:
+        passages = passages_of(request, [docid]).get(docid, []) if settings.by_document else [docid]
+    # A passage that the filter lets through says more than a better one that it does not.
+    scored = ranked(by_passage, [passages]).rankings.hits(0, Hit)
+    scored = scored or ranked(by_passage._replace(bits=None), [passages]).rankings.hits(0, Hit)
+    if not scored:
+        raise UnknownDocument(f"the index has no document {docid!r}")
+    complete = scored[0]
     two_stage = settings.method == "r2"
-    traversal = replace(settings, beta=settings.alpha, gamma=settings.alpha)
+    traversal = _traversal(by_passage, settings, len(excluded)).request()
     trace = searcher.native.trace(
-        vector, docid, (traversal if two_stage else settings).request(), bits, timeout
+        vector, complete.docid, traversal, request.bits, request.seconds_left()
     )
-    [complete] = searcher.rank([vector], [[docid]], settings, None, 1).hits(0, Hit)
 
     gamma = settings.gamma
     terms = [
@@ -89,8 +111,10 @@ def explain(
         for position, term in enumerate(trace.terms)
         if term.present
     ]
-    reason = _reason(trace)
-    if rank is None and trace.fate in ("finished", "pruned") and hits:
+    outcome, reason = trace.fate, _reason(trace)
+    if settings.document_of(complete.docid) in excluded:
+        outcome, reason = "filtered", "The query excludes it."
+    if rank is None and outcome in ("finished", "pruned") and hits:
         if two_stage:
             reason += f" The first stage did not put it in its top {settings.k}."
         elif settings.effort < 1 and complete.score > hits[-1].score:
@@ -102,10 +126,32 @@ def explain(
         rank=rank,
         score=hits[rank - 1].score if rank else None,
         complete_score=complete.score,
-        outcome=trace.fate,
+        outcome=outcome,
         reason=reason,
         terms=sorted(terms, key=lambda term: -term.score),
+        passage=complete.docid if settings.by_document else None,
     )
+
+
+def _by_passage(request: SearchRequest) -> SearchRequest:
+    """The same without MaxP, and without the exclusions, which come after the traversal."""
+    queries: Batch[Vector] = Batch()
+    queries.update(request.queries)
+    bare = request._replace(queries=queries, remove_query=False, fields=())
+    return bare.step(replace(request.settings, maxp=False, regroup=False))
+
+
+def _traversal(by_passage: SearchRequest, settings: Settings, excluded: int) -> Settings:
+    """The mixes and the depth of the traversal that decided the hits."""
+    if settings.method == "r2":
+        settings = replace(settings, beta=settings.alpha, gamma=settings.alpha)
+    depth = wanted = settings.k + excluded
+    while settings.maxp and not settings.regroup:
+        depth = min(MAX_K, depth * _DEEPENING)
+        found = by_passage.step(replace(by_passage.settings, k=depth)).run().rankings.docids()
+        if len(found) < depth or len(set(map(settings.document_of, found))) >= wanted:
+            break
+    return replace(settings, k=min(MAX_K, depth))
 
 
 def _reason(trace: _core.Trace) -> str:

@@ -2,31 +2,37 @@
 
 from __future__ import annotations
 
+import os
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from typing import Any, TypeAlias
+from typing import TYPE_CHECKING, Any, TypeAlias
 
-from twogti.errors import UsageError, warn
+from twogti.errors import warn
 from twogti.files.source import StrPath
 from twogti.locks import new_lock
 from twogti.search.query_format import IndexTerms, tokens_or_text
+from twogti.search.settings import check_name
 from twogti.sources.batch import Batch, Tokens, words_of
 from twogti.sources.query_objects import as_query, gather
 from twogti.store.snapshot import Snapshot
 from twogti.text.words import words
 
+if TYPE_CHECKING:
+    from twogti.text.encoder import Encoder
+
+GivenEncoder: TypeAlias = "StrPath | Encoder"  # a model's name or folder, or one that is loaded
 Vector: TypeAlias = dict[str, float]
 # Text, a mapping of terms to weights, or another form that `records.vectors.as_vector` takes.
 Query: TypeAlias = Mapping[Any, float] | str | Iterable[Any]
 # A file, a mapping from ids, a list, a DataFrame, a matrix: see `sources.query_objects`.
 Queries: TypeAlias = StrPath | Mapping[Any, Query] | Iterable[Any]
 TextEncoder: TypeAlias = Callable[[list[str]], list[Vector]]
-Advance: TypeAlias = Callable[[int, int], None]  # is told how many queries are done, of how many
+Advance: TypeAlias = Callable[[int, int], object]  # is told how many queries are done, of how many
 
 QUERY_FORMATS = ("auto", "text", "tokens", "pisa")
 _WORD = re.compile(r"\w+")
-_TEXTS_AT_ONCE = 256
+_TEXTS_AT_ONCE = 64  # between looks at progress and at the time limit
 _COMMON_PIECES = ("##s", "▁the", "Ġthe")
 
 
@@ -34,20 +40,28 @@ class Vectorizer:
     """Tokenisers and encoders are loaded when the first text needs them."""
 
     def __init__(
-        self, snapshot: Snapshot, encoder: str | None, earlier: Vectorizer | None = None
+        self, snapshot: Snapshot, encoder: GivenEncoder | None, earlier: Vectorizer | None = None
     ) -> None:
         """The models that an `earlier` one has loaded are kept, if the index still names them."""
         self._manifest = manifest = snapshot.manifest
         self._shards = snapshot.native
         self._segments = snapshot.segments
-        self._encoder_name = encoder or manifest.encoder
-        self.models: object = self._encoder_name, manifest.tokenizer, manifest.tokenizer_json
+        self._given = (
+            (os.fspath(encoder) or None) if isinstance(encoder, str | os.PathLike) else encoder
+        )
+        self._has_encoder = self._given is not None or bool(manifest.encoder)
+        self.models: object = (
+            self._given or manifest.encoder,
+            manifest.tokenizer,
+            manifest.tokenizer_json,
+        )
         self.loaded: dict[bool, TextEncoder] = {}
         if earlier is not None and earlier.models == self.models:
             self.loaded = earlier.loaded
         self._lock = new_lock()
 
     def one(self, query: Query, *, learned: bool, query_format: str = "auto") -> Vector:
+        check_name("query format", query_format, QUERY_FORMATS)
         batch: Batch[Vector | str] = Batch()
         batch[""] = as_query(query)
         return self._vectors(batch, learned, query_format)[""]
@@ -62,14 +76,21 @@ class Vectorizer:
         advance: Advance | None = None,
     ) -> Batch[Vector]:
         """`learned` says whether the search reads the learned side."""
-        if query_format not in QUERY_FORMATS:
-            raise UsageError(
-                f"unknown query format {query_format!r}; choose from {', '.join(QUERY_FORMATS)}"
-            )
+        check_name("query format", query_format, QUERY_FORMATS)
         batch = gather(queries, text_encoding, is_pisa=query_format == "pisa")
         vectors = self._vectors(batch, learned, query_format, advance)
         self._warn_of_unknown_terms(vectors)
         return batch.holding(vectors)
+
+    def load(self, *, learned: bool) -> None:
+        """Does all that a first text would wait for."""
+        if self._encodes(learned and self._manifest.has_learned):
+            self._load(encoder=True)(["warm up"])
+        elif self._manifest.tokenizer:
+            self._load(encoder=False)(["warm up"])
+
+    def _encodes(self, learned: bool) -> bool:
+        return self._has_encoder and (learned or not self._manifest.tokenizer)
 
     def _vectors(
         self,
@@ -99,7 +120,7 @@ class Vectorizer:
 
     def _terms(self, learned: bool) -> IndexTerms:
         has_term, has_tokenizer = self._shards.has_term, bool(self._manifest.tokenizer)
-        reads_text = self._encoder_name or (has_tokenizer and not learned)
+        reads_text = self._has_encoder or (has_tokenizer and not learned)
         takes_plain_words = not reads_text and not any(map(has_term, _COMMON_PIECES))
         return IndexTerms(has_term, has_tokenizer, takes_plain_words)
 
@@ -126,7 +147,7 @@ class Vectorizer:
 
     def _from_texts(self, texts: list[str], learned: bool, advance: Advance | None) -> list[Vector]:
         tokenizer = self._manifest.tokenizer
-        if self._encoder_name and (learned or not tokenizer):
+        if self._encodes(learned):
             encode, vectors = self._load(encoder=True), []
             for start in range(0, len(texts), _TEXTS_AT_ONCE):
                 vectors += encode(texts[start : start + _TEXTS_AT_ONCE])
@@ -159,8 +180,9 @@ class Vectorizer:
     def _load_encoder(self) -> TextEncoder:
         from twogti.text.encoder import Encoder
 
-        assert self._encoder_name
-        return Encoder(self._encoder_name).encode_queries
+        model = self._given or self._manifest.encoder
+        assert model is not None
+        return (model if isinstance(model, Encoder) else Encoder(model)).encode_queries
 
     def _load_tokenizer(self) -> TextEncoder:
         from twogti.text.analysis import query_analyzer

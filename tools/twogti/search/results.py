@@ -2,16 +2,20 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, NamedTuple
 
 from twogti import _core
+from twogti.search.documents import with_fields
+from twogti.store.snapshot import Snapshot
 
 if TYPE_CHECKING:
     import numpy as np
     import pandas as pd
     from numpy.typing import NDArray
+
+WORK = ("visited", "finished", "pruned")
 
 
 class Hit(NamedTuple):
@@ -27,6 +31,11 @@ class Results:
 
     query_ids: list[str]
     rankings: _core.Rankings
+    snapshot: Snapshot
+    fields: Sequence[str]
+
+    def hits(self, query: int) -> list[Hit]:
+        return self.rankings.hits(query, Hit)
 
     def items(self) -> Iterator[tuple[str, list[Hit]]]:
         for number, query_id in enumerate(self.query_ids):
@@ -48,7 +57,7 @@ class Results:
 
     def work(self) -> dict[str, NDArray[np.int64]]:
         """Documents visited, finished, and pruned locally. The tuned engine counts none."""
-        return {name: getattr(self.rankings, name)() for name in ("visited", "finished", "pruned")}
+        return {name: getattr(self.rankings, name)() for name in WORK}
 
     def frame(self) -> pd.DataFrame:
         import numpy as np
@@ -56,7 +65,7 @@ class Results:
 
         counts = self.rankings.counts()
         starts = np.cumsum(counts) - counts
-        return pd.DataFrame(
+        hits = pd.DataFrame(
             {
                 "qid": pd.Series(np.repeat(np.array(self.query_ids, object), counts), dtype=str),
                 "docid": pd.Series(self.rankings.docids(), dtype=str),
@@ -64,3 +73,4 @@ class Results:
                 "score": self.rankings.scores(),
             }
         )
+        return with_fields(self.snapshot, hits, self.fields) if self.fields else hits

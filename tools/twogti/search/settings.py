@@ -57,7 +57,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         _check_k(self.k)
-        _check_name("algorithm", self.algorithm, ALGORITHMS)
+        check_name("algorithm", self.algorithm, ALGORITHMS)
         for name in _MIXES:
             if not 0 <= self._number(name) <= 1:
                 raise UsageError(f"{name} must be from 0 to 1, not {getattr(self, name)}")
@@ -93,6 +93,15 @@ class Settings:
     @property
     def uses_learned(self) -> bool:
         return min(self.alpha, self.beta, self.gamma) < 1
+
+    @property
+    def by_document(self) -> bool:
+        """Whether passages become documents."""
+        return self.maxp or self.regroup
+
+    def document_of(self, passage: str) -> str:
+        """The id that a passage has as a hit."""
+        return (self.by_document and passage.rpartition(self.maxp_separator)[0]) or passage
 
     def request(self, *, add_all: bool = False) -> _core.Request:
         return _core.Request(
@@ -138,8 +147,8 @@ def _from_names(given: dict[str, Any], default_method: str) -> Settings:
     _check_k(k)
     method = given.setdefault("method", "approximate" if "effort" in given else default_method)
     model = given.pop("model", presets["default_model"])
-    _check_name("method", method, tuple(presets["methods"]))
-    _check_name("model", model, tuple(presets["models"]))
+    check_name("method", method, tuple(presets["methods"]))
+    check_name("model", model, tuple(presets["models"]))
     of_model = {
         "gamma": given.get("gamma", presets["models"][model]["gamma"]),
         "beta": interpolate(presets["models"][model]["beta"], k),
@@ -205,11 +214,11 @@ def _check_k(k: Any) -> None:
         raise UsageError(f"k must be a whole number from 1 to {MAX_K:,}, not {k!r}")
 
 
-def _check_name(kind: str, name: object, known: tuple[str, ...]) -> None:
+def check_name(kind: str, name: object, known: tuple[str, ...]) -> None:
     if name not in known:
         raise UsageError(f"unknown {kind} {name!r}; choose from {', '.join(known)}")
 
 
 def _check_keys(given: Mapping[str, object], known: frozenset[str] | set[str]) -> None:
     for name in given:
-        _check_name("search option", name, tuple(sorted(known)))
+        check_name("search option", name, tuple(sorted(known)))

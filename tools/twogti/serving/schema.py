@@ -113,6 +113,7 @@ class Explanation(Answer):
     outcome: str
     reason: str
     terms: list[ExplainedTerm]
+    passage: str | None
 
 
 class Refusal(BaseModel):

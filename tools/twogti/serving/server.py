@@ -10,8 +10,8 @@ from concurrent.futures import ThreadPoolExecutor
 
 from twogti.errors import TwogtiError, UsageError, warn
 from twogti.files.source import StrPath
-from twogti.index import Index
 from twogti.resources import thread_count
+from twogti.search.searcher import Searcher
 from twogti.serving.limits import Limits
 
 try:
@@ -53,9 +53,9 @@ def serve(
             f"other machines could reach {host!r}, so set a key with TWOGTI_API_KEY or --api-key; "
             "or pass --no-api-key to let them all in"
         )
-    index = Index(path, threads=1, encoder=encoder)
+    searcher = Searcher(path, threads=1, encoder=encoder)
     with _listen(host, port) as listener, ThreadPoolExecutor(thread_count(threads)) as workers:
-        service = Service(index, limits, model)
+        service = Service(searcher, limits, model)
         try:
             service.load_text_models()
         except TwogtiError as error:

@@ -1,20 +1,21 @@
 """What the routes answer, from the last snapshot that is warmed up. Nothing here speaks HTTP."""
 
 import time
-import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
 from dataclasses import asdict
-from typing import Any, cast
+from typing import Any
 
 from twogti import _core
-from twogti.errors import TwogtiError, TwogtiWarning, UsageError
-from twogti.index import Index, searcher_of
+from twogti.errors import TwogtiError, UsageError
 from twogti.resources import DEFAULT_MEMORY
 from twogti.search.documents import record_of
-from twogti.search.explain import explain
+from twogti.search.explain import UnknownDocument, explain
 from twogti.search.queries import Query, Vector
+from twogti.search.request import SearchRequest, make_request
 from twogti.search.results import Hit
-from twogti.search.searcher import Plan, Searcher
-from twogti.search.settings import Options, builtin_presets
+from twogti.search.searcher import Searcher
+from twogti.search.settings import builtin_presets
 from twogti.serving import schema
 from twogti.serving.limits import (
     CHARACTERS_PER_TERM,
@@ -29,7 +30,7 @@ from twogti.store.integrity import Checksums, describe
 
 Answer = dict[str, Any]
 
-_OPTIONS = frozenset(schema.Options.model_fields)
+_KEYWORDS = frozenset(schema.Common.model_fields)
 _WARM_UP_TERMS, _WARM_UP_QUERIES = 16, 4
 _PRIVATE_FACTS = ("files", "encoder", "document_encoder")  # an encoder may be a local path
 
@@ -50,77 +51,71 @@ class Clock:
 class Service:
     """Each answer reads `searcher` once, so it is of one snapshot whatever is committed."""
 
-    def __init__(self, index: Index, limits: Limits, model: str | None) -> None:
+    def __init__(self, searcher: Searcher, limits: Limits, model: str | None) -> None:
         self.limits = limits
-        self._index = index
-        self._model: Options = {"model": model} if model else {}
-        self.searcher = searcher_of(index)
+        self._model = model
+        self.searcher = searcher
         self._checksums = Checksums()
-        in_folder(index.path, self._checksums.check)
-        _warm_up(self.searcher, None)
+        in_folder(searcher.path, self._checksums.check)
+        _warm_up(searcher, None)
 
     def load_text_models(self) -> None:
         """Loads the encoder and the tokeniser, for which the first text would otherwise wait."""
-        with warnings.catch_warnings(action="ignore", category=TwogtiWarning):
-            for method in ("bm25", "exact"):
-                self.searcher.vector("warm up", self.searcher.settings(1, method), "text")
+        for learned in (False, True):
+            self.searcher.vectorizer.load(learned=learned)
 
     def refresh(self) -> bool:
         """Moves on to the last commit, and says whether there was a new one."""
-        in_folder(self._index.path, self._checksums.check)  # or damaged files would stay mapped
-        self._index.reload()
-        if (latest := searcher_of(self._index)) is self.searcher:
+        path = self.searcher.path
+        in_folder(path, self._checksums.check)  # or damaged files would stay mapped
+        if (latest := self.searcher.latest()) is self.searcher:
             return False
-        in_folder(self._index.path, self._checksums.check)  # a commit may have come in between
+        in_folder(path, self._checksums.check)  # a commit may have come in between
         _warm_up(latest, self.searcher)
         self.searcher = latest
         return True
 
-    def search(self, request: schema.Search, clock: Clock) -> Answer:
-        searcher, plan, bits = self._prepare(request)
-        if request.terms:
-            check_limit("with terms, k", request.k, MAX_K_WITH_TERMS)
-        vector = self._vector(searcher, request.query, plan)
+    def search(self, body: schema.Search, clock: Clock) -> Answer:
+        request = self._request(body, clock)
+        if body.terms:
+            check_limit("with terms, k", body.k, MAX_K_WITH_TERMS)
+        vector = self._vector(request, body.query)
         start = time.perf_counter()
-        hits = searcher.search(vector, plan, bits, clock.left())
+        hits = request.search(vector)
         clock.search_seconds = time.perf_counter() - start
-        shown = _shown(searcher, hits, request.documents, clock)
-        if request.terms:
-            docids = [hit.docid for hit in hits]
-            found = terms_of(searcher, request.query, vector, docids, plan.settings.gamma)
+        shown = _shown(request, hits, body.documents)
+        if body.terms:
+            found = terms_of(request, body.query, vector, [hit.docid for hit in hits])
             for hit, terms in zip(shown, found, strict=True):
                 hit["terms"] = terms
                 clock.left()
         return {"hits": shown}
 
-    def batch(self, request: schema.Batch, clock: Clock) -> Answer:
-        given = request.queries
+    def batch(self, body: schema.Batch, clock: Clock) -> Answer:
+        given = body.queries
         check_limit("the number of queries", len(given), self.limits.max_batch)
-        searcher, plan, bits = self._prepare(request)
-        if request.documents:
-            check_limit(
-                "with documents, queries × k", len(given) * request.k, MAX_DOCUMENTS_IN_BATCH
-            )
-        vectors = {}
-        for qid, query in given.items() if isinstance(given, dict) else enumerate(given):
-            vectors[str(qid)] = self._vector(searcher, query, plan)
-            clock.left()
-        results = searcher.run(vectors, plan.settings, bits=bits, timeout=clock.left())
+        if body.documents:
+            check_limit("with documents, queries × k", len(given) * body.k, MAX_DOCUMENTS_IN_BATCH)
+        queries = given if isinstance(given, dict) else {str(n): q for n, q in enumerate(given)}
+        with self._reading(*queries.values()):
+            request = self._request(body, clock, queries)
+        self._check_terms(*request.queries.values())
+        results = request.run()
         clock.search_seconds = results.elapsed
         return {
             "results": [
-                {"qid": qid, "hits": _shown(searcher, hits, request.documents, clock)}
+                {"qid": qid, "hits": _shown(request, hits, body.documents)}
                 for qid, hits in results.items()
             ]
         }
 
-    def explain(self, request: schema.Explain, clock: Clock) -> Answer | None:
-        searcher, plan, bits = self._prepare(request)
-        if searcher.snapshot.find(request.docid) is None:
+    def explain(self, body: schema.Explain, clock: Clock) -> Answer | None:
+        request = self._request(body, clock)
+        request = request.asking({"": self._vector(request, body.query)})
+        try:
+            return explain(request, body.docid).as_dict()
+        except UnknownDocument:
             return None
-        vector = self._vector(searcher, request.query, plan)
-        found = explain(searcher, vector, request.docid, plan.settings, bits, clock.left())
-        return asdict(found) | {"terms": [term._asdict() for term in found.terms]}
 
     def document(self, docid: str) -> Answer | None:
         return record_of(self.searcher.snapshot, docid)
@@ -132,39 +127,54 @@ class Service:
             methods = list(builtin_presets()["methods"])
         else:
             methods = ["exact", "approximate"] if manifest.has_learned else ["bm25"]
-        name = self._index.path.resolve().name
+        name = self.searcher.path.resolve().name
         return {"name": name, **facts, "methods": methods, "limits": asdict(self.limits)}
 
-    def _prepare(self, request: schema.Common) -> tuple[Searcher, Plan, _core.Filter | None]:
-        check_limit("k", request.k, self.limits.max_k)
-        searcher = self.searcher
-        given = {name: getattr(request, name) for name in request.model_fields_set & _OPTIONS}
-        given = {name: value for name, value in given.items() if value is not None}
-        plan = searcher.plan(request.k, request.method, cast(Options, given) | self._model)
-        return searcher, plan, searcher.bits(request.allow, request.deny, None, request.where)
+    def _request(
+        self, body: schema.Common, clock: Clock, queries: dict[str, Any] | None = None
+    ) -> SearchRequest:
+        check_limit("k", body.k, self.limits.max_k)
+        keywords = {name: getattr(body, name) for name in body.model_fields_set & _KEYWORDS}
+        return make_request(
+            *(self.searcher, queries),
+            model=self._model,
+            deadline=clock.deadline,
+            advance=lambda *_: clock.left(),
+            **keywords,
+        )
 
-    def _vector(self, searcher: Searcher, query: Query, plan: Plan) -> Vector:
-        most = self.limits.max_terms
-        if isinstance(query, str):
-            check_limit("the length of a query's text", len(query), most * CHARACTERS_PER_TERM)
+    def _vector(self, request: SearchRequest, query: Query) -> Vector:
+        with self._reading(query):
+            vector = request.vector(query)
+        self._check_terms(vector)
+        return vector
+
+    @contextmanager
+    def _reading(self, *queries: Query) -> Iterator[None]:
+        """Bounds texts before the work of encoding them, and blames its failure on the request."""
+        most = self.limits.max_terms * CHARACTERS_PER_TERM
+        for text in (query for query in queries if isinstance(query, str)):
+            check_limit("the length of a query's text", len(text), most)
             try:
-                query.encode()
+                text.encode()
             except UnicodeEncodeError:
                 raise UsageError("a query's text has half a surrogate pair") from None
         try:
-            vector = searcher.vector(query, plan.settings)
+            yield
         except TwogtiError as error:  # such as text, where the encoder is not installed
             raise UsageError(str(error)) from None
-        check_limit("the number of a query's terms", len(vector), most)
-        return vector
+
+    def _check_terms(self, *vectors: Vector) -> None:
+        longest = max(map(len, vectors), default=0)
+        check_limit("the number of a query's terms", longest, self.limits.max_terms)
 
 
-def _shown(searcher: Searcher, hits: list[Hit], documents: bool, clock: Clock) -> list[Answer]:
+def _shown(request: SearchRequest, hits: list[Hit], documents: bool) -> list[Answer]:
     shown: list[Answer] = [{"docid": docid, "score": score} for docid, score in hits]
-    if documents and searcher.manifest.store:
+    if documents and request.searcher.manifest.store:
         for hit in shown:
-            clock.left()
-            if (record := record_of(searcher.snapshot, hit["docid"])) is not None:
+            request.seconds_left()
+            if (record := record_of(request.searcher.snapshot, hit["docid"])) is not None:
                 hit["document"] = record
     return shown
 
@@ -184,5 +194,5 @@ def _warm_up(searcher: Searcher, earlier: Searcher | None) -> None:
         step = max(1, native.terms // _WARM_UP_TERMS)
         vector = {native.term(number): 1.0 for number in range(0, native.terms, step)}
         for _ in range(_WARM_UP_QUERIES):
-            searcher.search(vector, searcher.plan(None, None, {}))
+            make_request(searcher).search(vector)
     searcher.snapshot.find("")

@@ -5,7 +5,8 @@ from typing import Any
 
 from twogti.search.documents import record_of, strings_in, text_to_show
 from twogti.search.queries import Query, Vector
-from twogti.search.results import Hit
+from twogti.search.request import SearchRequest
+from twogti.search.rerank import ranked
 from twogti.search.searcher import Searcher
 from twogti.search.settings import Settings
 
@@ -13,14 +14,14 @@ _LEARNED, _BM25 = Settings(), Settings(alpha=1, beta=1, gamma=1)
 
 
 def terms_of(
-    searcher: Searcher, query: Query, vector: Vector, docids: list[str], gamma: float
+    request: SearchRequest, query: Query, vector: Vector, docids: list[str]
 ) -> Iterator[list[dict[str, Any]]]:
     """For each document, a `schema.Term` for each term that it has, the largest share first."""
-    singles = [{term: weight} for term, weight in vector.items()]
+    searcher, gamma = request.searcher, request.settings.gamma
+    singles = request._replace(bits=None).asking({t: {t: weight} for t, weight in vector.items()})
 
     def scores(side: Settings) -> list[dict[str, float]]:
-        ranked = searcher.rank(singles, [docids] * len(singles), side, None, 1)
-        return [dict(ranked.hits(number, Hit)) for number in range(len(singles))]
+        return list(ranked(singles.step(side), [docids] * len(vector)).run().values())
 
     sides = list(zip(vector, scores(_LEARNED), scores(_BM25), strict=True))
     in_query = _holder_of(searcher, query) if isinstance(query, str) else None
@@ -47,6 +48,6 @@ def terms_of(
 def _holder_of(searcher: Searcher, text: str) -> Callable[[str], bool]:
     """Tells whether the text has a term: by the index's tokeniser, or else by its spelling."""
     if searcher.manifest.tokenizer:
-        return searcher.vector(text.encode(errors="replace").decode(), _BM25, "text").__contains__
+        return searcher.vectorizer.one(text, learned=False, query_format="text").__contains__
     lower = text.lower()
     return lambda term: term.lower().lstrip("#▁") in lower

@@ -1,10 +1,10 @@
 """One filter field of a snapshot: which documents have which values, and of what kinds."""
 
 from collections.abc import Sequence
-from functools import cached_property
 
 from twogti import _core
 from twogti.errors import warn
+from twogti.locks import cached
 from twogti.records.fields import shown
 from twogti.store import keys
 from twogti.store.records import field_of
@@ -40,7 +40,7 @@ class FilterField:
     def has_any(self, ranges: Sequence[keys.Range]) -> bool:
         return any(column.has_any(*one) for one in ranges for column in self._columns)
 
-    @cached_property
+    @cached
     def has_parts(self) -> bool:
         return self.has_any([keys.starting_with(keys.PART)])
 

@@ -8,12 +8,12 @@ import zlib
 from array import array
 from bisect import bisect_right
 from collections.abc import Iterable, Iterator
-from functools import cached_property
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
 from twogti import _core
 from twogti.errors import CorruptIndexError
+from twogti.locks import cached
 
 if TYPE_CHECKING:
     import zstandard
@@ -122,7 +122,7 @@ class RecordFile:
             raise self.damaged()
         return lines
 
-    @cached_property
+    @cached
     def _directory(self) -> _Directory:
         import zstandard
 

@@ -5,11 +5,11 @@ from __future__ import annotations
 import re
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, replace
-from functools import cached_property
 from itertools import count, islice, takewhile
 
 from twogti import _core
 from twogti.files.source import StrPath
+from twogti.locks import cached
 from twogti.records.schema import Schema
 from twogti.store.folder import Folder, in_folder
 from twogti.store.manifest import MANIFEST_FILE, ROOT, SEGMENT_FILES, Manifest
@@ -38,7 +38,7 @@ class Segment:
     records: SegmentRecords | None = None
     passages: RecordFile | None = None
 
-    @cached_property
+    @cached
     def first_passages(self) -> int:
         """A bit for each passage that stands for its document."""
         names = map(self.native.document_id, reversed(range(self.native.documents)))
@@ -56,23 +56,23 @@ class Snapshot:
     segments: Sequence[Segment]
     deleted: Sequence[bytes]  # for each segment, a bit for each document; empty if none is set
 
-    @cached_property
+    @cached
     def native(self) -> _core.Snapshot:
         members = [(s.native, bits) for s, bits in zip(self.segments, self.deleted, strict=True)]
         return _core.Snapshot(members, self.manifest.built_whole)
 
-    @cached_property
+    @cached
     def live(self) -> _core.Filter:
         return self.native.filter(None, ())[0]
 
-    @cached_property
+    @cached
     def live_counts(self) -> list[int]:
         return [
             segment.native.documents - int.from_bytes(bits).bit_count()
             for segment, bits in zip(self.segments, self.deleted, strict=True)
         ]
 
-    @cached_property
+    @cached
     def schema(self) -> Schema:
         """The fields that documents are read by. An older index tells by its stored records."""
         if self.manifest.schema:

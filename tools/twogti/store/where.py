@@ -2,7 +2,7 @@
 
 import json
 from collections import OrderedDict
-from collections.abc import Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from itertools import count
 from typing import Any, NamedTuple, TypeAlias
 
@@ -139,11 +139,6 @@ def all_holding(pairs: Sequence[tuple[str, Any]]) -> dict[str, Any]:
     """A JSON object of a `where`. If a key comes twice, both of its conditions hold."""
     merged = dict(pairs)
     return merged if len(merged) == len(pairs) else {AND: [dict([pair]) for pair in pairs]}
-
-
-def admitted(snapshot: Snapshot, bits: _core.Filter, docids: Iterable[str]) -> list[bool]:
-    places = map(snapshot.find, docids)
-    return [place is not None and _core.allows(bits, *place) for place in places]
 
 
 def _identity(where: Where) -> bytes | None:

@@ -4,7 +4,8 @@ from typing import Any
 import click
 
 from twogti.cli import search_options as options
-from twogti.cli.session import Session
+from twogti.cli.session import open_request, write_run
+from twogti.search.timing import bench
 
 _SHOWN = (
     *("method", "k", "alpha", "beta", "gamma", "algorithm", "isa", "threads", "queries"),
@@ -34,19 +35,18 @@ def command(
     """Measure the latency of a query set.
 
     A query's time runs from its terms to its hits' ids, and leaves out reading and encoding.
-    first_pass_ms is the mean over the first pass, which is what one `twogti search` gets. The other
-    times are from the warm passes after it. The textbook algorithms, such as --algorithm maxscore,
-    also count the documents that they visit.
+    first_pass_ms is the mean over the first pass, which is what one `twogti search` gets. For the
+    other times, each query counts with its median over the warm passes after it. The textbook
+    algorithms, such as --algorithm maxscore, also count the documents that they visit.
 
     \b
     Example:
       twogti bench my.index queries.jsonl -k 10 --method fast
     """
-    with Session(index, **rest) as session:
-        vectors = session.vectors(queries)
-        report = session.bench(vectors, passes=passes)
+    with open_request(index, queries, **rest) as request:
+        report, _ = bench(request, passes)
         if output is not None:
-            session.write_run(vectors, output)
+            write_run(request, output)
     if as_json:
         click.echo(json.dumps(report, indent=2))
         return

@@ -1,12 +1,13 @@
 import json
-from dataclasses import asdict
 from typing import Any
 
 import click
 
 from twogti.cli import search_options as options
-from twogti.cli.session import Session
+from twogti.cli.options import remove_query
+from twogti.cli.session import open_request
 from twogti.search.explain import explain
+from twogti.search.request import SearchRequest
 
 
 @click.command()
@@ -23,6 +24,8 @@ from twogti.search.explain import explain
     help="A document to explain; may be repeated.  [default: the first hit]",
 )
 @options.traversal
+@options.passages
+@remove_query
 @options.reading
 @click.option(
     "--json", "as_json", is_flag=True, help="Print JSON, with an object for each document."
@@ -45,12 +48,24 @@ def command(
     """
     if bool(queries) == (query is not None):
         raise click.UsageError("give either a file of QUERIES, or --query")
-    session = Session(index, **rest)
-    vector = session.one_vector(queries or {qid or "1": options.parse_query(query or "")}, qid)
-    docids = docids or tuple(hit.docid for hit in session.search(vector)[:1])
-    found = [explain(session.searcher, vector, d, session.settings, session.bits) for d in docids]
+    given = queries or {qid or "1": options.parse_query(query or "")}
+    with open_request(index, given, **rest) as request:
+        request = _of_one_query(request, qid)
+        docids = docids or tuple(request.run().rankings.docids()[:1])
+        found = [explain(request, docid) for docid in docids]
     if as_json:
-        records = [asdict(e) | {"terms": [term._asdict() for term in e.terms]} for e in found]
-        click.echo(json.dumps(records, indent=2))
+        click.echo(json.dumps([explanation.as_dict() for explanation in found], indent=2))
     else:
         click.echo("\n\n".join(map(str, found)) or "No hits.")
+
+
+def _of_one_query(request: SearchRequest, qid: str | None) -> SearchRequest:
+    vectors = request.queries
+    if qid is None and len(vectors) == 1:
+        return request
+    if qid is None or qid not in vectors:
+        problem = "there are several" if qid is None else f"none has the id {qid!r}"
+        raise click.UsageError(
+            f"of the queries, {problem}; choose one, as with --qid {next(iter(vectors))}"
+        )
+    return request.asking({qid: vectors[qid]})

@@ -5,7 +5,7 @@ import click
 
 from twogti.cli import search_options as options
 from twogti.cli.options import remove_query
-from twogti.cli.session import Session
+from twogti.cli.session import open_request, write_run
 from twogti.files.terminal import format_table, printable
 from twogti.search.documents import record_of, text_to_show
 from twogti.search.results import Hit
@@ -48,13 +48,13 @@ def command(
         if rest["remove_query"]:
             raise click.UsageError("--remove-query goes by a query's id, so it needs QUERIES")
         rest["remove_query"] = False
-    with Session(index, **rest) as session:
-        vectors = session.vectors(queries or {"1": options.parse_query(query or "")})
+    given = queries or {"1": options.parse_query(query or "")}
+    with open_request(index, given, **rest) as request:
         if query is None or output is not None or as_json:
-            session.write_run(vectors, output or "-", tag=tag, as_json=as_json)
+            write_run(request, output or "-", tag=tag, as_json=as_json)
         else:
-            hits = session.search(vectors["1"])
-            click.echo(_table(hits, session.searcher.snapshot) if hits else "No hits.")
+            hits = request.run().hits(0)
+            click.echo(_table(hits, request.searcher.snapshot) if hits else "No hits.")
 
 
 def _table(hits: list[Hit], snapshot: Snapshot) -> str:

@@ -47,8 +47,8 @@ class Searcher {
                         std::span<const std::size_t> segments) const;
 
     /// The best `k` of the given documents, by their complete Rank scores. Unknown ids are left
-    /// out.
-    Ranking rank(const Query& query, std::span<const std::string> ids, const Parameters& parameters,
+    /// out. Under MaxP the ids are passages', and the hits are their documents.
+    Ranking rank(const Query& query, std::span<const std::string> ids, const Request& request,
                  const Poll& poll = {}) const;
 
     /// The documents of a segment that a search in this scope may visit.

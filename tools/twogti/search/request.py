@@ -1,0 +1,178 @@
+"""The one way to search. Every front end calls `make_request`, and runs what it gets."""
+
+from __future__ import annotations
+
+import time
+from collections.abc import Iterable, Iterator, Sequence
+from typing import NamedTuple, Protocol, Unpack
+
+from twogti import _core
+from twogti.errors import SearchTimeout
+from twogti.files.limits import MAX_QUERY_TERMS
+from twogti.records.vectors import may_hold_lists
+from twogti.resources import thread_count
+from twogti.search.documents import field_names
+from twogti.search.doubts import warn_of_doubts
+from twogti.search.filter import Denied, Filter, allowed_bits, lists_by_query
+from twogti.search.queries import Advance, Queries, Query, Vector
+from twogti.search.results import Hit, Results
+from twogti.search.searcher import Searcher
+from twogti.search.settings import Options, Settings
+from twogti.sources.batch import Batch
+from twogti.store.where import Where
+
+_FIRST_PART = 32  # queries
+_SECONDS_FOR_A_PART = 0.5
+_HITS_IN_MEMORY = 1 << 20  # while a run is written
+_NO_QUERIES: Batch[Vector] = Batch()
+
+
+class Backend(Protocol):
+    """Searches a request's snapshot outside this process: on a cluster, or by the PISA tools."""
+
+    is_slow_to_start: bool  # so it gets a batch whole
+
+    def search_all(self, request: SearchRequest, for_timing: bool) -> _core.Rankings:
+        """`for_timing` says that the times are wanted, and the hits may be left out."""
+
+
+class SearchRequest(NamedTuple):
+    """All that a search needs, checked against one snapshot."""
+
+    searcher: Searcher
+    settings: Settings
+    native: _core.Request  # the settings, as the core takes them
+    queries: Batch[Vector]  # each with the ids that it excludes
+    remove_query: bool | None
+    bits: _core.Filter | None  # the documents that may be found; None for all live ones
+    fields: Sequence[str]  # stored fields, to go with the hits
+    threads: int
+    deadline: float | None  # by `time.monotonic`; after it comes a `SearchTimeout`
+    backend: Backend | None
+
+    def using(self, settings: Settings) -> SearchRequest:
+        """The same queries and filters under other settings, which are checked as the first."""
+        warn_of_doubts(self.searcher.path, self.searcher.snapshot, settings)
+        return self.step(settings)
+
+    def step(self, settings: Settings) -> SearchRequest:
+        """A step in answering this request, under settings that are not the user's to mend."""
+        return self._replace(settings=settings, native=settings.request())
+
+    def asking(self, vectors: dict[str, Vector]) -> SearchRequest:
+        """The same for other vectors. One that keeps its id keeps its exclusions."""
+        return self._replace(queries=self.queries.holding(vectors))
+
+    def vector(self, query: Query, query_format: str = "auto") -> Vector:
+        """One query in any form, as a vector for this index and these settings."""
+        learned = self.settings.uses_learned
+        return self.searcher.vectorizer.one(query, learned=learned, query_format=query_format)
+
+    def vectors(self) -> list[Vector]:
+        """The queries as they are searched."""
+        return list(self.queries.values())
+
+    def excluded(self) -> list[list[str]]:
+        """For each query, the ids to leave out. Other hits take their places."""
+        listed = self.queries.excluded
+        return [[key] * bool(self.remove_query) + listed.get(key, []) for key in self.queries]
+
+    def seconds_left(self) -> float | None:
+        if self.deadline is None:
+            return None
+        if (seconds := self.deadline - time.monotonic()) <= 0:
+            raise SearchTimeout("the search was stopped at its time limit")
+        return seconds
+
+    def run(self, *, for_timing: bool = False) -> Results:
+        """One pass over the queries."""
+        if self.backend is not None:
+            rankings = self.backend.search_all(self, for_timing)
+        else:
+            rankings = self.searcher.native.search_all(
+                *(self.vectors(), self.native, self.bits, self.threads),
+                excluded=self.excluded(),
+                timeout=self.seconds_left(),
+            )
+        return self.results(rankings)
+
+    def results(self, rankings: _core.Rankings) -> Results:
+        return Results(list(self.queries), rankings, self.searcher.snapshot, self.fields)
+
+    def run_in_parts(self, *, for_timing: bool = False) -> Iterator[Results]:
+        """Parts are small enough to hold, and quick enough for a caller to show progress."""
+        items = list(self.queries.items())
+        most = _HITS_IN_MEMORY // max(1, min(self.settings.k, self.searcher.manifest.documents))
+        start, size = 0, _FIRST_PART
+        if self.backend is not None and self.backend.is_slow_to_start:
+            most = size = len(items)
+        while start < len(items):
+            part = dict(items[start : start + max(self.threads, min(size, most))])
+            began = time.perf_counter()
+            results = self.asking(part).run(for_timing=for_timing)
+            pace = len(part) / max(time.perf_counter() - began, 1e-9)
+            # Threads idle at a part's end, so each gets several queries.
+            size = max(8 * self.threads, min(8 * len(part), int(_SECONDS_FOR_A_PART * pace)))
+            start += len(part)
+            yield results
+
+    def search(self, query: Query, query_format: str = "auto") -> list[Hit]:
+        """The hits of one query: what `run` gives, without the cost of making a batch."""
+        # A plain dict goes straight to the core, since checking it here would take longer.
+        if type(query) is dict and len(query) <= MAX_QUERY_TERMS and query_format == "auto":
+            vector = self.vector(query) if may_hold_lists(query) else query
+        else:
+            vector = self.vector(query, query_format)
+        if self.backend is not None:
+            return self.asking({"": vector}).run().hits(0)
+        timeout = self.deadline and self.seconds_left()
+        native = self.searcher.native
+        return native.search(vector, self.native, self.bits, self.threads, timeout, Hit)
+
+
+def make_request(
+    searcher: Searcher,
+    queries: Queries | None = None,
+    k: int | None = None,
+    method: str | None = None,
+    *,
+    allow: Iterable[str] | None = None,
+    deny: Denied | None = None,
+    filter: Filter | None = None,
+    where: Where | None = None,
+    fields: Iterable[str] | None = None,
+    remove_query: bool | None = None,
+    query_format: str = "auto",
+    text_encoding: str | None = None,
+    threads: int | None = None,
+    deadline: float | None = None,
+    backend: Backend | None = None,
+    advance: Advance | None = None,
+    **options: Unpack[Options],
+) -> SearchRequest:
+    """Checks the keywords of a search, and then reads and encodes its queries, if it has any yet.
+
+    `advance` is told how far the encoding is.
+    """
+    settings, native = searcher.settings(k, method, options)
+    names = () if fields is None else field_names(searcher.snapshot, fields)
+    count = searcher.threads if threads is None else thread_count(threads)
+    vectors = _NO_QUERIES
+    if queries is not None:
+        vectors = searcher.vectorizer.many(
+            queries,
+            learned=settings.uses_learned,
+            query_format=query_format,
+            text_encoding=text_encoding,
+            advance=advance,
+        )
+    if deny is not None and (own := lists_by_query(searcher.snapshot, deny, vectors)) is not None:
+        for key, ids in own.items():
+            vectors.excluded[key] = vectors.excluded.get(key, []) + ids
+        deny = None
+    bits = None
+    if not (allow is None and deny is None and filter is None and where is None):
+        bits = allowed_bits(searcher, allow, deny, filter, where)
+    return SearchRequest(
+        searcher, settings, native, vectors, remove_query, bits, names, count, deadline, backend
+    )

@@ -7,6 +7,7 @@ import sys
 import tomllib
 from collections import defaultdict
 from pathlib import Path
+from unittest.mock import ANY
 
 import pandas as pd
 import pytest
@@ -22,6 +23,7 @@ from twogti.experiment.searching import Runner
 from twogti.experiment.study import run_experiment
 from twogti.sources.qrels import read_qrels
 from twogti.sources.runs import read_run
+from twogti.store.folder import read_manifest
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 NAME = "<b>&"
@@ -220,7 +222,7 @@ def test_passes_take_turns_and_their_spread_is_shown(inputs, monkeypatch):
     order = []
 
     def timed_pass(runner, number):
-        order.append(method := runner._setting.search.method)
+        order.append(method := runner._trial.settings.method)
         return {"seconds": [{"exact": (4, 4, 4), "fast": (1, 2, 4)}[method][number] / 1000] * 24}
 
     monkeypatch.setattr(Runner, "timed_pass", timed_pass)
@@ -350,9 +352,65 @@ def test_a_ready_index_without_judgements(full, tmp_path):
     assert results["overlap"].to_dict() == {"gti": expected, "exact": 1}
 
 
+def manifests(folder):
+    return {path.name: read_manifest(path) for path in folder.glob("out/indexes/*/*")}
+
+
+def test_the_approximate_method_gets_cells_unless_told_otherwise(inputs):
+    top = SMALL.replace('"fast"', '"approximate", "bm25"')
+    run(inputs, top + COLLECTION)
+    assert {name: m.approximate for name, m in manifests(inputs).items()} == {
+        "scaled": True,
+        "bm25": False,
+    }
+    assert "Note:" not in (inputs / "out/tables.md").read_text()
+    run(inputs, top + COLLECTION + "approximate = false")
+    assert not manifests(inputs)["scaled"].approximate
+    assert "built without" in (inputs / "out/tables.md").read_text()
+
+
+def test_every_option_of_a_build_is_a_key(inputs):
+    (inputs / "vectors").write_text((inputs / "vectors").read_text().replace('"id"', '"key"'))
+    keys = 'id_field = "key"\nshards = 2\nmemory = "1G"\napproximate = true\nscale = 2\n'
+    collection = re.sub("text = .*", keys, COLLECTION)
+    run(inputs, "depths = 5\npasses = 1" + collection)
+    [built] = manifests(inputs).values()
+    assert (built.documents, len(built.shards), built.approximate, built.scale) == (60, 2, True, 2)
+
+
+@pytest.mark.parametrize("key", ["learned", "index"])
+def test_a_merged_pisa_collection(key, full, inputs):
+    [index] = (full[0] / "out/indexes").glob("*/scaled")
+    twogti.export_index(index, inputs / "merged", "pisa")
+    if key == "index":
+        (inputs / "merged.scorer").unlink()  # as in the collections of others
+    collection = re.sub('learned = .*\n.*\n.*"vocab"', f'{key} = "merged"', COLLECTION)
+    with pytest.warns(twogti.TwogtiWarning, match="not true BM25"):
+        ours = run(inputs, 'depths = 3\npasses = 1\nmethods = ["fast", "bm25"]' + collection)
+    theirs = full[1].query("k == 3").set_index("setting")["nDCG@10"]
+    assert ours.set_index("setting")["nDCG@10"].to_dict() == {
+        "fast": theirs["fast"],
+        "exact": theirs["exact"],
+        "bm25 (merged index)": ANY,
+    }
+    assert "not true BM25" in (inputs / "out/tables.md").read_text()
+
+
+def test_a_model_is_found_beside_the_config_and_a_change_to_it_is_noticed(inputs, capsys):
+    (inputs / "model").mkdir()
+    shutil.copy(inputs / "vocab", inputs / "model/vocab.txt")
+    config = SMALL + COLLECTION.replace('vocab = "vocab"', 'encoder = "tokens:model"')
+    run(inputs, config)
+    assert manifests(inputs)["scaled"].encoder == f"tokens:{inputs / 'model'}"
+    with (inputs / "model/vocab.txt").open("a") as vocab:
+        vocab.write("\nnew")
+    run(inputs, config, progress=True)
+    assert "building" in capsys.readouterr().err
+
+
 def test_nfcorpus_gives_the_known_figures(data, tmp_path, monkeypatch):
     monkeypatch.setenv("TWOGTI_DATA", str(data))
-    assert len(read_study(CONFIGS / "nfcorpus.toml").collections[0].settings) > 60
+    assert len(read_study(CONFIGS / "nfcorpus.toml").collections[0].trials) > 60
     text = (CONFIGS / "nfcorpus.toml").read_text()
     collection = text[text.index("[[collections]]") : text.index("[[tables]]")]
     results = run(tmp_path, SMALL.replace("5", "10") + collection).set_index("method")

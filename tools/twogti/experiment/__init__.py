@@ -1,1 +1,1 @@
-"""A study from one TOML file: config -> plan -> measurements -> results -> report."""
+"""A study from one TOML file: config -> design -> measurements -> results -> report."""

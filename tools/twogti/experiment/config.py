@@ -3,14 +3,15 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Any, Literal
+from typing import Literal
 
 from twogti.errors import TwogtiError, UsageError
 from twogti.evaluation.measures import parse_measure
 from twogti.evaluation.statistics import CORRECTIONS
+from twogti.experiment.build_keys import BUILD_KEYS, read_build, sides_of
 from twogti.experiment.datasets import DatasetPart
-from twogti.experiment.grid import GRID_KEYS, Grid, method_entries, read_choice
-from twogti.experiment.plan import (
+from twogti.experiment.design import (
+    AS_MERGED,
     Collection,
     QuerySet,
     Study,
@@ -18,29 +19,17 @@ from twogti.experiment.plan import (
     Workload,
     at_depth,
 )
+from twogti.experiment.grid import GRID_KEYS, Grid, method_entries, read_choice
 from twogti.experiment.sections import Section
 from twogti.files.source import StrPath
-from twogti.indexing.options import BuildOptions
+from twogti.indexing.options import SOURCES, BuildOptions
 from twogti.search.queries import QUERY_FORMATS
 from twogti.search.settings import builtin_presets
+from twogti.sources.pisa_collection import find_basename
 from twogti.store.folder import read_manifest
 from twogti.text.languages import STOP_WORDS
 from twogti.workload import PROFILES
 
-_INPUTS = ("learned", "bm25", "text", "expansions")
-_BUILD_OPTIONS = {
-    "keep_bm25_only": bool,
-    "bm25_impacts": bool,
-    "reorder": bool,
-    "k1": float,
-    "b": float,
-    "scale": float,
-    "bm25_scale": float,
-    "idf": str,
-    "encoding": str,
-    "encoder": str,
-    "analyzer": str,
-}
 _MEASURES = ("nDCG@10", "RR@10", "R@k")
 _WORKLOAD_STOP_WORDS = [f"t{term:07}" for term in range(24)]
 
@@ -105,35 +94,21 @@ def _group_sections(top: Section, collections: list[str]) -> dict[str, Section]:
 
 def _collection(top: Section, section: Section, groups: dict[str, Section]) -> Collection:
     section.allow(
-        *(
-            "name",
-            "note",
-            "index",
-            "workload",
-            "dataset",
-            "vocab",
-            "queries",
-            "measures",
-            "model",
-            "beta",
-        ),
-        *("gamma", "maxp", "maxp_separator", "stop_words", "query_lengths"),
-        *_INPUTS,
-        *_BUILD_OPTIONS,
+        *("name", "note", "index", "workload", "dataset", "queries", "measures", "model", "beta"),
+        *("gamma", "maxp", "maxp_separator", "stop_words", "query_lengths", *BUILD_KEYS),
     )
-    name, index, workload = (
-        section.get("name", str),
-        section.path("index", None),
-        _workload(section),
-    )
-    build, dataset = _build_arguments(section), section.get("dataset", str, None)
+    name, index = section.get("name", str), section.path("index", None)
+    workload, dataset = _workload(section), section.get("dataset", str, None)
+    build = read_build(section)
+    if index is not None and "learned" not in build and find_basename(index):
+        index, build["learned"] = None, index
     # Beside learned weights, text is of use only in the model's own tokens.
     takes_text = "learned" not in build or not build.keys().isdisjoint(
         ("vocab", "analyzer", "encoder")
     )
     if dataset and takes_text and index is None and build.keys().isdisjoint(("bm25", "text")):
         build["text"] = _dataset_part(section, dataset, "docs")
-    if (index is not None) + (workload is not None) + any(key in build for key in _INPUTS) != 1:
+    if (index is not None) + (workload is not None) + any(key in build for key in SOURCES) != 1:
         raise section.error(
             "give `learned` and `bm25` or `text`; or `dataset`; or `index`; or `workload`"
         )
@@ -180,22 +155,11 @@ def _workload(section: Section) -> Workload | None:
     return Workload(profile, table.count("documents", 1), table.count("seed", 0, 1))
 
 
-def _build_arguments(section: Section) -> dict[str, Any]:
-    given = section.values
-    build = {key: section.path(key) for key in _INPUTS if key in given}
-    build |= {key: section.get(key, kind) for key, kind in _BUILD_OPTIONS.items() if key in given}
-    if (vocab := section.get("vocab", str, None)) is not None:
-        is_model = re.fullmatch(r"\w[\w.-]*(/[\w.-]+)?", vocab) and not re.search(
-            r"\.(txt|json|gz)$", vocab
-        )
-        build["vocab"] = section.path("vocab") if not is_model or section.holds(vocab) else vocab
-    return build
-
-
 def _check_build(section: Section, collection: Collection) -> None:
     try:
+        BuildOptions(**collection.build)
         for variant in collection.variants:
-            BuildOptions(**collection.build, fill=variant.fill)
+            BuildOptions(**collection.build_arguments(variant))
     except UsageError as error:
         raise section.error(str(error).replace("--", "")) from None
 
@@ -280,27 +244,30 @@ def _grid(top: Section, section: Section, collection: Collection) -> Grid:
         "regroup": maxp == "regroup",
         "maxp_separator": section.get("maxp_separator", str, None),
     }
-    if collection.index is None:
-        build = collection.build
-        return Grid(
-            top, model, grouping, "learned" in build, "bm25" in build or "text" in build, None
-        )
-    manifest = read_manifest(collection.index)
-    fill = manifest.fill if manifest.has_learned and manifest.has_bm25 else ""
-    ready = Variant(fill or "", bm25_only=not manifest.has_learned)
-    return Grid(top, model, grouping, manifest.has_learned, manifest.has_bm25, ready)
+    if collection.index is not None:
+        manifest = read_manifest(collection.index)
+        has_learned, has_bm25 = manifest.has_learned, manifest.has_bm25
+        fill = (manifest.fill or AS_MERGED) if has_learned and has_bm25 else ""
+        ready = Variant(fill, bm25_only=not has_learned)
+        return Grid(top, model, grouping, has_learned, has_bm25, ready, is_ready=True)
+    build = collection.build
+    has_learned, has_bm25, is_merged = sides_of(build)
+    fills = top.each("fills", [str], [AS_MERGED if is_merged else "scaled"])
+    fill = build.get("fill", "scaled" if "scaled" in fills else fills[0]) if has_bm25 else ""
+    usual = Variant(fill, build.get("transform", ""))
+    return Grid(top, model, grouping, has_learned, has_bm25, usual, is_merged=is_merged)
 
 
 def _add_comparisons(top: Section, grid: Grid, collection: Collection) -> None:
-    """Gives each setting its exact search and its baselines, which become settings too."""
+    """Gives each trial its exact search and its baselines, which become trials too."""
     exact = "exact" if grid.has_learned else "bm25"
     baselines = [(entry, read_choice(entry)) for entry in method_entries(top, "baseline", (exact,))]
-    settings = [setting for group in collection.groups for setting in group.settings]
-    for setting in settings:  # grows as it goes
-        if setting not in collection.exact:
-            collection.exact[setting] = grid.beside(top, {"method": exact}, setting)
-            collection.baselines[setting] = [grid.beside(*entry, setting) for entry in baselines]
-            settings += [collection.exact[setting], *collection.baselines[setting]]
+    trials = [trial for group in collection.groups for trial in group.trials]
+    for trial in trials:  # grows as it goes
+        if trial not in collection.exact:
+            collection.exact[trial] = grid.beside(top, {"method": exact}, trial)
+            collection.baselines[trial] = [grid.beside(*entry, trial) for entry in baselines]
+            trials += [collection.exact[trial], *collection.baselines[trial]]
 
 
 def _add_paper_figures(
@@ -308,8 +275,8 @@ def _add_paper_figures(
 ) -> None:
     columns = (*query_set.measures, "mean_ms", "p99_ms")
     for entry in section.tables("paper", []):
-        setting = grid.setting(entry, read_choice(entry, *columns))
+        trial = grid.trial(entry, read_choice(entry, *columns))
         # A figure for a setting that is not run does no harm, so a config can be cut down.
-        if setting in collection.exact:
+        if trial in collection.exact:
             figures = {key: entry.get(key, float) for key in columns if key in entry.values}
-            query_set.paper[setting] = figures
+            query_set.paper[trial] = figures

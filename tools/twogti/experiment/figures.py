@@ -14,8 +14,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
+from twogti.experiment.design import Group, Trial
 from twogti.experiment.grid import SYMBOLS
-from twogti.experiment.plan import Group, Setting
 from twogti.experiment.results import Outcome
 
 _STYLE: Any = {
@@ -52,7 +52,7 @@ class Plot(NamedTuple):
 
 class _Curve(NamedTuple):
     label: str
-    settings: list[Setting]
+    trials: list[Trial]
     parameter: str | None = None
 
 
@@ -62,8 +62,8 @@ class Styles:
     def __init__(self) -> None:
         self._variants = {method: [method] for method in _MARKERS}
 
-    def of(self, setting: Setting, label: str) -> dict[str, Any]:
-        method = setting.search.method
+    def of(self, trial: Trial, label: str) -> dict[str, Any]:
+        method = trial.settings.method
         variants = self._variants[method]
         if label not in variants:
             variants.append(label)
@@ -84,10 +84,10 @@ def group_plots(outcome: Outcome, group: Group, styles: Styles) -> Iterator[Plot
     if group.parameter in _OWN_AXIS:
         curves = [
             _Curve(
-                settings[0].label if group.parameter == "k" else _sweep_label(group, settings),
-                settings,
+                trials[0].label if group.parameter == "k" else _sweep_label(group, trials),
+                trials,
             )
-            for settings in group.curves
+            for trials in group.curves
         ]
         yield _against_parameter(outcome, title, curves, group.parameter, styles)
     elif group.parameter is not None:
@@ -98,16 +98,16 @@ def group_plots(outcome: Outcome, group: Group, styles: Styles) -> Iterator[Plot
         ]
         if group is sweeps[-1]:
             curves = [
-                _Curve(_sweep_label(sweep, settings), settings, sweep.parameter)
+                _Curve(_sweep_label(sweep, trials), trials, sweep.parameter)
                 for sweep in sweeps
-                for settings in sweep.curves
+                for trials in sweep.curves
             ]
-            exact = (outcome.collection.exact[curve.settings[0]] for curve in curves)
-            curves += [_Curve(setting.label, [setting]) for setting in dict.fromkeys(exact)]
+            exact = (outcome.collection.exact[curve.trials[0]] for curve in curves)
+            curves += [_Curve(trial.label, [trial]) for trial in dict.fromkeys(exact)]
             yield _against_cost(outcome, title, curves, styles)
     elif group is outcome.collection.groups[0]:
-        for k in dict.fromkeys(setting.search.k for setting in group.settings):
-            curves = [_Curve(s.label, [s]) for s in group.settings if s.search.k == k]
+        for k in dict.fromkeys(trial.settings.k for trial in group.trials):
+            curves = [_Curve(s.label, [s]) for s in group.trials if s.settings.k == k]
             yield _against_cost(outcome, f"{title}, k = {k}", curves, styles)
 
 
@@ -137,22 +137,22 @@ def weight_plot(outcome: Outcome) -> Plot:
     return plots[0]
 
 
-def _sweep_label(sweep: Group, settings: list[Setting]) -> str:
-    search = settings[0].search
+def _sweep_label(sweep: Group, trials: list[Trial]) -> str:
+    settings = trials[0].settings
     fixed = [key for key in ("alpha", "beta", "gamma") if key != sweep.parameter]
-    details = [f"{SYMBOLS[key]}={getattr(search, key):g}" for key in fixed] + [f"k={search.k}"]
+    details = [f"{SYMBOLS[key]}={getattr(settings, key):g}" for key in fixed] + [f"k={settings.k}"]
     if len(sweep.curves) > 1:
-        details += [settings[0].variant.name] + [search.algorithm] * (search.algorithm != "auto")
-    first, last = (getattr(settings[at].search, str(sweep.parameter)) for at in (0, -1))
+        details += [trials[0].variant.name] + [settings.algorithm] * (settings.algorithm != "auto")
+    first, last = (getattr(trials[at].settings, str(sweep.parameter)) for at in (0, -1))
     span = f"{SYMBOLS[str(sweep.parameter)]} from {first:g} to {last:g}"
-    method = "" if search.method == "custom" else f"{search.method}, "
+    method = "" if settings.method == "custom" else f"{settings.method}, "
     return f"{method}{span} ({', '.join(details)})"
 
 
 def _values(outcome: Outcome, curve: _Curve, column: str) -> list[float]:
     return [
         math.nan if column == "mean_ms" and not s.is_tuned else outcome.rows[s][column]
-        for s in curve.settings
+        for s in curve.trials
     ]
 
 
@@ -169,7 +169,7 @@ def _against_cost(outcome: Outcome, title: str, curves: Sequence[_Curve], styles
         panels, plots = canvas
         for axes, cost in zip(panels, costs, strict=True):
             for curve in curves:
-                style = styles.of(curve.settings[0], curve.label)
+                style = styles.of(curve.trials[0], curve.label)
                 xs, ys = _values(outcome, curve, cost), _values(outcome, curve, outcome.headline)
                 axes.plot(xs, ys, **style, linestyle="-" if curve.parameter else "none")
                 _draw_noise(axes, outcome, curve, cost, style["color"])
@@ -192,7 +192,7 @@ def _draw_noise(axes: Axes, outcome: Outcome, curve: _Curve, cost: str, colour: 
 def _label_end(axes: Axes, curve: _Curve, xs: list[float], ys: list[float], colour: str) -> None:
     """Names the value at which a sweep ends. Sweeps often start at one point."""
     if curve.parameter is not None and xs[-1] >= 0:
-        value = getattr(curve.settings[-1].search, curve.parameter)
+        value = getattr(curve.trials[-1].settings, curve.parameter)
         text = f"{SYMBOLS[curve.parameter]}={value:g}"
         rise = 7 if ys[-1] >= ys[0] else -14
         style: Any = {"textcoords": "offset points", "ha": "center", "color": colour, "size": 9}
@@ -208,8 +208,8 @@ def _against_parameter(
     with _canvas(title, len(columns), [curve.label for curve in curves]) as (panels, plots):
         for axes, column in zip(panels, columns, strict=True):
             for curve in curves:
-                style = styles.of(curve.settings[0], curve.label)
-                xs = [getattr(setting.search, parameter) for setting in curve.settings]
+                style = styles.of(curve.trials[0], curve.label)
+                xs = [getattr(trial.settings, parameter) for trial in curve.trials]
                 axes.plot(xs, _values(outcome, curve, column), **style)
             axes.set(xlabel=SYMBOLS[parameter], ylabel=_COSTS.get(column, column))
             if parameter == "k":

@@ -1,11 +1,11 @@
-"""Expands a config's methods, fills, depths and sweeps into the settings of one collection."""
+"""Expands a config's methods, fills, depths and sweeps into the trials of one collection."""
 
 from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
 from twogti.errors import UsageError
-from twogti.experiment.plan import BM25_ONLY, Group, Setting, Variant
+from twogti.experiment.design import AS_MERGED, BM25_ONLY, Group, Trial, Variant
 from twogti.experiment.sections import Section
 from twogti.indexing.options import FILLS, TRANSFORMS
 from twogti.search.settings import Settings, builtin_presets, interpolate, resolve
@@ -37,14 +37,9 @@ class Grid:
     grouping: dict[str, Any]  # MaxP's options
     has_learned: bool
     has_bm25: bool
-    ready: Variant | None  # the one index there is, if the config names a built one
-
-    @property
-    def default_fill(self) -> str:
-        if self.ready is not None:
-            return self.ready.fill
-        fills = self.top.each("fills", [str], ["scaled"])
-        return "" if not self.has_bm25 else "scaled" if "scaled" in fills else fills[0]
+    usual: Variant  # the index of a method that asks for no other
+    is_ready: bool = False  # the config names a built index, so there is no other
+    is_merged: bool = False  # the BM25 side comes only merged with the learned one
 
     def group(self, section: Section, name: str) -> Group:
         """A table, or with `parameter` a sweep: each method, under each value of each list."""
@@ -57,7 +52,7 @@ class Grid:
         defaults: dict[str, list[Any]] = {
             "k": depths if section is self.top else depths[:1],
             "transform": [""],
-            "fill": [self.default_fill],
+            "fill": [self.usual.fill],
             "algorithm": ["auto"],
             "factor": [1.0],
         }
@@ -73,38 +68,37 @@ class Grid:
                     continue
                 # A method's name promises its own α, β and γ.
                 is_custom = parameter in _MIXES
-                curve = [self.setting(entry, outer | choice | step, is_custom) for step in steps]
+                curve = [self.trial(entry, outer | choice | step, is_custom) for step in steps]
                 if curve not in curves:
                     curves.append(curve)
         by_query_class = section.get("by_query_class", bool, False)
         return Group(name, curves, parameter, section.get("figure", str, name), by_query_class)
 
-    def setting(self, section: Section, choice: dict[str, Any], is_custom: bool = False) -> Setting:
-        """The setting that a method's table means. `section` is blamed for its mistakes."""
+    def trial(self, section: Section, choice: dict[str, Any], is_custom: bool = False) -> Trial:
+        """The trial that a method's table means. `section` is blamed for its mistakes."""
         method = section.choice("method", choice["method"], builtin_presets()["methods"])
         k = choice.get("k", 10)
         given = {key: value for key, value in choice.items() if key in _SEARCH and key != "k"}
         try:
-            search = self._search(method, k, given)
-            usual = self._search(method, k, {})
+            settings = self._settings(method, k, given)
+            usual = self._settings(method, k, {})
         except UsageError as error:
             raise section.error(error) from None
-        if (search.uses_bm25 and not self.has_bm25) or (
-            search.uses_learned and not self.has_learned
+        if (settings.uses_bm25 and not self.has_bm25) or (
+            settings.uses_learned and not self.has_learned
         ):
             missing = "`learned`" if self.has_bm25 else "`bm25` or `text`"
             raise section.error(f"the method {method!r} needs a collection with {missing}")
         if is_custom and method != "r2":
-            search = replace(search, method="custom")
-        variant, first_stage = self._variants(section, choice, search)
-        label = self._label(choice.get("name"), search, usual, variant, first_stage)
-        return Setting(search, variant, first_stage, label)
+            settings = replace(settings, method="custom")
+        variant, first_stage = self._variants(section, choice, settings)
+        label = self._label(choice.get("name"), settings, usual, variant, first_stage)
+        return Trial(settings, variant, first_stage, label)
 
-    def beside(self, section: Section, choice: dict[str, Any], other: Setting) -> Setting:
-        """The setting of `choice` at the depth and under the transform of `other`."""
-        return self.setting(
-            section, choice | {"k": other.search.k, "transform": other.variant.transform}
-        )
+    def beside(self, section: Section, choice: dict[str, Any], other: Trial) -> Trial:
+        """The trial of `choice` at the depth and under the transform of `other`."""
+        transform = other.variant.transform or "none"
+        return self.trial(section, choice | {"k": other.settings.k, "transform": transform})
 
     def _methods(self, section: Section, parameter: str | None) -> list[Section]:
         default: tuple[str, ...] = _PAPERS_METHODS
@@ -115,7 +109,7 @@ class Grid:
         inherits = parameter in (None, "k") and "methods" not in section.values
         return method_entries(self.top if inherits else section, "methods", default)
 
-    def _search(self, method: str, k: int, given: dict[str, Any]) -> Settings:
+    def _settings(self, method: str, k: int, given: dict[str, Any]) -> Settings:
         Settings(k=k)  # refuses a wrong depth before β is interpolated at it
         of_model = {
             "gamma": given.get("gamma", self.model["gamma"]),
@@ -127,51 +121,54 @@ class Grid:
         return resolve(k, method, **options)
 
     def _variants(
-        self, section: Section, choice: dict[str, Any], search: Settings
+        self, section: Section, choice: dict[str, Any], settings: Settings
     ) -> tuple[Variant, Variant | None]:
-        fill = choice.get("fill") or self.default_fill
-        transform = choice.get("transform") or "none"
-        section.choice("fill", fill or "zero", FILLS)
+        fill = choice.get("fill") or self.usual.fill
+        transform = choice.get("transform") or self.usual.transform or "none"
+        if fill not in ("", AS_MERGED) or fill != self.usual.fill:
+            section.choice("fill", fill, FILLS)
         section.choice("transform", transform, ("none", *TRANSFORMS))
         index = section.choice("index", choice.get("index", "bm25"), ("bm25", "merged"))
         merged = Variant(fill if self.has_bm25 else "", "" if transform == "none" else transform)
-        if self.ready is not None:
-            if merged[:2] != self.ready[:2]:
+        if self.is_ready:
+            if merged[:2] != self.usual[:2]:
                 raise section.error(
-                    f"the ready index is {self.ready.name!r}, not {merged.name!r}; "
+                    f"the ready index is {self.usual.name!r}, not {merged.name!r}; "
                     "name the collection's inputs in place of `index`"
                 )
-            return self.ready, None
+            return self.usual, None
+        if self.is_merged:
+            return merged, None
         # As in the paper, BM25 and R2's first stage search an index of the BM25 side alone.
-        if not self.has_learned or (index == "bm25" and search.method == "bm25"):
-            if search.uses_learned:
+        if not self.has_learned or (index == "bm25" and settings.method == "bm25"):
+            if settings.uses_learned:
                 raise section.error("the method 'bm25' takes no alpha, beta or gamma below 1")
             return BM25_ONLY, None
-        is_two_index = index == "bm25" and search.method == "r2" and search.alpha == 1
+        is_two_index = index == "bm25" and settings.method == "r2" and settings.alpha == 1
         return merged, BM25_ONLY if is_two_index else None
 
     def _label(
         self,
         name: str | None,
-        search: Settings,
+        settings: Settings,
         usual: Settings,
         variant: Variant,
         first_stage: Variant | None,
     ) -> str:
         """The method's name, and whatever that name does not imply."""
-        stated = _MIXES if search.method == "custom" else ()
+        stated = _MIXES if settings.method == "custom" else ()
         details = [
-            f"{symbol}={getattr(search, key):g}"
+            f"{symbol}={getattr(settings, key):g}"
             for key, symbol in SYMBOLS.items()
-            if key in stated or (name is None and getattr(search, key) != getattr(usual, key))
+            if key in stated or (name is None and getattr(settings, key) != getattr(usual, key))
         ]
-        details += [search.algorithm] * (search.algorithm != "auto")
-        details += ["complete"] * search.complete
-        details += [f"{variant.fill} fill"] * (variant.fill not in ("", self.default_fill))
+        details += [settings.algorithm] * (settings.algorithm != "auto")
+        details += ["complete"] * settings.complete
+        details += [f"{variant.fill} fill"] * (variant.fill not in ("", self.usual.fill))
         details += [variant.transform] * bool(variant.transform)
-        if search.method in ("bm25", "r2") and BM25_ONLY not in (variant, first_stage):
+        if settings.method in ("bm25", "r2") and BM25_ONLY not in (variant, first_stage):
             details.append("merged index")
-        return (name or search.method) + (f" ({', '.join(details)})" if details else "")
+        return (name or settings.method) + (f" ({', '.join(details)})" if details else "")
 
 
 def method_entries(section: Section, key: str, default: tuple[str, ...]) -> list[Section]:

@@ -48,7 +48,7 @@ _COLUMNS = {
 
 
 def guide(outcomes: list[Outcome]) -> Iterator[Table | str]:
-    used = {setting.search.method for outcome in outcomes for setting in outcome.rows}
+    used = {trial.settings.method for outcome in outcomes for trial in outcome.rows}
     yield _IDEA
     yield _glossary("Parameters", "name", _PARAMETERS)
     yield _glossary("Methods", "method", {m: text for m, text in _METHODS.items() if m in used})

@@ -1,6 +1,5 @@
 """A collection's indexes, queries and judgements, each made or read when it is first needed."""
 
-from collections.abc import Callable
 from functools import cached_property
 from itertools import islice
 from pathlib import Path
@@ -9,24 +8,29 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from twogti.build import build_index
-from twogti.errors import TwogtiError
+from twogti.errors import InputError
 from twogti.evaluation.measures import warn_of_missing_queries
 from twogti.evaluation.topic_ids import judgements_for
-from twogti.experiment.cache import Cache, key_of
+from twogti.experiment.build_keys import MODELS, WITHOUT_EFFECT
+from twogti.experiment.cache import key_of
 from twogti.experiment.datasets import DatasetPart
+from twogti.experiment.design import Collection, Input, QuerySet, Variant, file_name
 from twogti.experiment.machine import build_digest
-from twogti.experiment.plan import Collection, Input, QuerySet, Variant, file_name
+from twogti.experiment.workshop import Workshop
+from twogti.index import Index
 from twogti.records.fields import shown
+from twogti.search.doubts import bm25_note
 from twogti.search.queries import Vector
-from twogti.search.searcher import Searcher
+from twogti.search.request import SearchRequest
+from twogti.search.settings import Settings
 from twogti.sources.batch import Batch
 from twogti.sources.qrels import Qrels, read_qrels
 from twogti.sources.query_objects import gather
 from twogti.sources.query_records import Query
 from twogti.store.folder import read_manifest
+from twogti.text.encoder import TOKENS_ONLY
 from twogti.workload import generate_workload
 
-_LEARNED_ARGUMENTS = ("learned", "encoder", "scale", "keep_bm25_only")
 _HISTOGRAM_BINS = 50
 
 
@@ -37,52 +41,36 @@ class Topics(NamedTuple):
 
 
 class Inputs:
-    """`announce` is told of each piece of work as it starts."""
-
-    def __init__(
-        self,
-        collection: Collection,
-        output: Path,
-        cache: Cache,
-        announce: Callable[[str], None],
-        text_encoding: str | None,
-    ) -> None:
+    def __init__(self, collection: Collection, shop: Workshop, text_encoding: str | None) -> None:
         self.collection = collection
         self.folder = file_name(collection.name)
-        self._output = output
-        self._cache = cache
-        self._announce = announce
+        self.shop = shop
+        self._cache = shop.cache
         self._text_encoding = text_encoding
-        self._indexes: dict[Variant, Searcher] = {}
+        self._indexes: dict[Variant, Index] = {}
         self._index_keys: dict[Variant, str] = {}
         self._dataset_keys: dict[DatasetPart, str] = {}
         self._topics: dict[QuerySet, Topics] = {}
-        self._vectors: dict[tuple[QuerySet, bool], Batch[Vector]] = {}
+        self._vectors: dict[tuple[QuerySet, bool, bool], Batch[Vector]] = {}
 
     def check(self) -> None:
-        """Reads the queries and judgements that are new, so that their mistakes show at once."""
+        """Reads the queries and judgements, so that their mistakes show at once."""
         for query_set in self.collection.query_sets:
-            is_generated = any(map(_is_generated, self._query_files(query_set)))
-            known = self._cache.find(*self._query_facts_step(query_set))
-            if not is_generated and known is None:
+            if not any(map(_is_generated, self._query_files(query_set))):
                 self.topics(query_set)
 
-    def searcher(self, variant: Variant) -> Searcher:
+    def announce(self, work: str) -> None:
+        self.shop.announce(f"{self.collection.name}: {work}")
+
+    def index(self, variant: Variant) -> Index:
         if variant not in self._indexes:
-            self._indexes[variant] = Searcher(
-                self.collection.index or self._built(variant), threads=1
-            )
+            self._indexes[variant] = Index(self.collection.index or self._built(variant), threads=1)
         return self._indexes[variant]
 
-    def index_key(self, variant: Variant) -> str:
-        if variant not in self._index_keys:
-            if self.collection.index is not None:
-                key = read_manifest(self.collection.index).checksum
-            else:
-                arguments = sorted(self._arguments(variant).items())
-                key = key_of([(name, self._stand_in(value)) for name, value in arguments])
-            self._index_keys[variant] = key_of(key, build_digest(), self._text_encoding)
-        return self._index_keys[variant]
+    def search_key(self, variant: Variant) -> str:
+        """Stands for an index, and for the model that encodes its queries."""
+        model = self.index_facts(variant)["encoder"]
+        return key_of(self._index_key(variant), model and self._model_key(model))
 
     def queries_key(self, query_set: QuerySet) -> str:
         files = [self._stand_in(path) for path in self._query_files(query_set)]
@@ -94,25 +82,27 @@ class Inputs:
             self._topics[query_set] = self._read_topics(query_set)
         return self._topics[query_set]
 
-    def vectors(self, query_set: QuerySet, variant: Variant) -> Batch[Vector]:
-        key = (query_set, variant.bm25_only)
-        if key not in self._vectors:
-            topics = self.topics(query_set)
-            if variant.bm25_only and query_set.bm25_queries:
-                queries, query_format = topics.bm25_queries, "auto"
-            else:
-                queries, query_format = topics.queries, query_set.query_format
-            self._vectors[key] = self.searcher(variant).vectorizer.many(
-                queries, learned=not variant.bm25_only, query_format=query_format
-            )
-        return self._vectors[key]
+    def request(self, query_set: QuerySet, variant: Variant, settings: Settings) -> SearchRequest:
+        """The queries are encoded once for all the indexes that take them alike."""
+        topics, key = self.topics(query_set), (query_set, variant.bm25_only, settings.uses_learned)
+        queries, query_format = topics.queries, query_set.query_format
+        if variant.bm25_only and query_set.bm25_queries:
+            queries, query_format = topics.bm25_queries, "auto"
+        request = self.index(variant).request(
+            self._vectors.get(key, queries),
+            method=None if settings.uses_learned else "bm25",
+            query_format=query_format,
+            remove_query=query_set.remove_query,
+        )
+        self._vectors[key] = request.queries
+        return request.using(settings)
 
     def query_facts(self, query_set: QuerySet) -> dict[str, list[Any]]:
         """For each query: its id, its terms, the sum of its weights, and its stop words."""
+        main, stop_words = next(iter(self.collection.exact.values())), self.collection.stop_words
 
         def make() -> dict[str, list[Any]]:
-            vectors = self.vectors(query_set, self.collection.main_variant)
-            stop_words = self.collection.stop_words
+            vectors = self.request(query_set, main.variant, main.settings).queries
             return {
                 "qid": list(vectors),
                 "terms": [len(vector) for vector in vectors.values()],
@@ -120,14 +110,16 @@ class Inputs:
                 "stop_word": [not stop_words.isdisjoint(vector) for vector in vectors.values()],
             }
 
-        facts: dict[str, list[Any]] = self._cache.step(*self._query_facts_step(query_set), make)
+        name = f"{self.folder}/query-facts/{file_name(query_set.name)}"
+        key = key_of(self.queries_key(query_set), self.search_key(main.variant), sorted(stop_words))
+        facts: dict[str, list[Any]] = self._cache.step(name, key, make)
         return facts
 
     def index_facts(self, variant: Variant) -> dict[str, Any]:
         """Counts, size, and for each side its weights' histogram."""
 
         def make() -> dict[str, Any]:
-            snapshot = self.searcher(variant).snapshot
+            snapshot = self.index(variant).request().searcher.snapshot
             manifest = snapshot.manifest
             bm25, learned = np.sum([s.native.weight_counts() for s in snapshot.segments], axis=0)
             sides = {"bm25": bm25} if manifest.has_bm25 else {}
@@ -138,16 +130,15 @@ class Inputs:
                 "postings": manifest.postings,
                 "index_bytes": manifest.size,
                 "filled": manifest.filled if len(sides) == 2 else None,
+                "encoder": manifest.encoder,
+                "has_cells": manifest.approximate,
+                "bm25_note": bm25_note(manifest),
                 "weights": {side: _histogram(counts) for side, counts in sides.items()},
             }
 
         name = f"{self.folder}/index-facts/{variant.name}"
-        facts: dict[str, Any] = self._cache.step(name, self.index_key(variant), make)
+        facts: dict[str, Any] = self._cache.step(name, self._index_key(variant), make)
         return facts
-
-    def pisa_folder(self, variant: Variant) -> Path:
-        """Where the PISA tools keep their files for an index."""
-        return self._output / "pisa" / self.folder / variant.name
 
     def release(self) -> None:
         """Lets go of the memory, before the next collection."""
@@ -155,30 +146,40 @@ class Inputs:
             held.clear()
 
     def _built(self, variant: Variant) -> Path:
-        path = self._output / "indexes" / self.folder / variant.name
+        path = self.shop.folder / "indexes" / self.folder / variant.name
 
         def make() -> bool:
-            arguments: dict[str, Any] = {
-                name: self._located(value) if isinstance(value, Input) else value
-                for name, value in self._arguments(variant).items()
-            }
-            self._announce(f"building the index {variant.name}")
-            build_index(path, **arguments, text_encoding=self._text_encoding, replace=True)
+            given = self.collection.build_arguments(variant)
+            arguments = {name: self._located(value) for name, value in given.items()}
+            self.announce(f"building the index {variant.name}")
+            build_index(path, **{"text_encoding": self._text_encoding, **arguments}, replace=True)
             return True
 
         name = f"{self.folder}/indexes/{variant.name}"
-        self._cache.step(name, self.index_key(variant), make, [path])
+        self._cache.step(name, self._index_key(variant), make, [path])
         return path
 
-    def _arguments(self, variant: Variant) -> dict[str, Any]:
-        build = self.collection.build
-        if variant.bm25_only:
-            return {name: value for name, value in build.items() if name not in _LEARNED_ARGUMENTS}
-        chosen = {"fill": variant.fill, "transform": variant.transform}
-        return build | {name: value for name, value in chosen.items() if value}
+    def _index_key(self, variant: Variant) -> str:
+        if variant not in self._index_keys:
+            if self.collection.index is not None:
+                content: object = read_manifest(self.collection.index).checksum
+            else:
+                content = [
+                    (name, self._model_key(value) if name in MODELS else self._stand_in(value))
+                    for name, value in sorted(self.collection.build_arguments(variant).items())
+                    if name not in WITHOUT_EFFECT
+                ]
+            self._index_keys[variant] = key_of(content, build_digest(), self._text_encoding)
+        return self._index_keys[variant]
+
+    def _model_key(self, name: str) -> str:
+        path = Path(name.removeprefix(TOKENS_ONLY))
+        return key_of(name, path.is_absolute() and self._cache.digest(path))
 
     def _stand_in(self, value: object) -> object:
         """What stands for an argument in a key: for a file, its content."""
+        if isinstance(value, list):
+            return list(map(self._stand_in, value))
         if isinstance(value, DatasetPart):
             if value not in self._dataset_keys:
                 file = value.file()
@@ -192,19 +193,21 @@ class Inputs:
             self._cache.digest(value) if value.is_absolute() else (self.collection.workload, value)
         )
 
-    def _located(self, source: Input) -> Any:
-        """A path, or the records of a part of a dataset."""
+    def _located(self, source: Any) -> Any:
+        """For an input, its path or its records. Any other argument stays as it is."""
+        if isinstance(source, list):
+            return list(map(self._located, source))
         if isinstance(source, DatasetPart):
             return source.records()
         return self._workload_folder / source if _is_generated(source) else source
 
     @cached_property
     def _workload_folder(self) -> Path:
-        workload, folder = self.collection.workload, self._output / "workloads" / self.folder
+        workload, folder = self.collection.workload, self.shop.folder / "workloads" / self.folder
 
         def make() -> bool:
             assert workload is not None
-            self._announce("generating the workload")
+            self.announce("generating the workload")
             generate_workload(
                 workload.profile, workload.documents, folder, seed=workload.seed, replace=True
             )
@@ -217,11 +220,6 @@ class Inputs:
     def _query_files(self, query_set: QuerySet) -> list[Input]:
         return [path for path in (query_set.path, query_set.qrels, query_set.bm25_queries) if path]
 
-    def _query_facts_step(self, query_set: QuerySet) -> tuple[str, str]:
-        index_key = self.index_key(self.collection.main_variant)
-        key = key_of(self.queries_key(query_set), index_key, sorted(self.collection.stop_words))
-        return f"{self.folder}/query-facts/{file_name(query_set.name)}", key
-
     def _read_topics(self, query_set: QuerySet) -> Topics:
         encoding = self._text_encoding
         queries = gather(
@@ -232,7 +230,7 @@ class Inputs:
             qrels = read_qrels(self._located(query_set.qrels), text_encoding=encoding)
             qrels = judgements_for(str(query_set.path), queries, qrels)
             if qrels.keys().isdisjoint(queries):
-                raise TwogtiError(
+                raise InputError(
                     f"none of the {len(queries):,} queries in {query_set.path}, such as "
                     f"{shown(next(iter(queries)))}, is judged in {query_set.qrels}"
                 )
@@ -246,7 +244,7 @@ class Inputs:
             return Topics(queries, queries, qrels)
         texts = gather(self._located(query_set.bm25_queries), encoding)
         if missing := [key for key in queries if key not in texts]:
-            raise TwogtiError(
+            raise InputError(
                 f"{query_set.bm25_queries} lacks {len(missing):,} of the queries in "
                 f"{query_set.path}, such as {shown(missing[0])}; give the same queries in both"
             )

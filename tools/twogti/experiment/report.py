@@ -8,11 +8,11 @@ from datetime import UTC, datetime
 from pathlib import Path
 
 from twogti.experiment import markup
+from twogti.experiment.design import Study, file_name
 from twogti.experiment.figures import Plot, Styles, group_plots, weight_plot
 from twogti.experiment.guide import guide
 from twogti.experiment.machine import hardware, versions
 from twogti.experiment.markup import Cell, Table
-from twogti.experiment.plan import Study, file_name
 from twogti.experiment.results import (
     Outcome,
     average_frame,

@@ -11,17 +11,17 @@ import numpy as np
 import pandas as pd
 
 from twogti.evaluation.statistics import corrected, paired_p_value
+from twogti.experiment.design import Collection, QuerySet, Study, Trial, Variant
 from twogti.experiment.measuring import Measurement
-from twogti.experiment.plan import Collection, QuerySet, Setting, Study, Variant
+from twogti.search.results import WORK
 from twogti.search.timing import latency_summary
 
 Row = dict[str, Any]
 
-WORK = ("visited", "finished", "pruned")
 _SEARCH_COLUMNS = ("alpha", "beta", "gamma", "factor", "effort", "algorithm")
 
 
-def p_column(measure: str, baseline: Setting) -> str:
+def p_column(measure: str, baseline: Trial) -> str:
     return f"p {measure} vs {baseline.label}"
 
 
@@ -34,7 +34,7 @@ class Outcome:
     query_set: QuerySet
     queries: pd.DataFrame  # see `Inputs.query_facts`
     indexes: dict[Variant, dict[str, Any]]  # see `Inputs.index_facts`
-    measurements: dict[Setting, Measurement]
+    measurements: dict[Trial, Measurement]
 
     @property
     def title(self) -> str:
@@ -47,16 +47,16 @@ class Outcome:
         return next(iter(self.query_set.measures), "overlap")
 
     @cached_property
-    def rows(self) -> dict[Setting, Row]:
-        rows = {setting: self._row(setting) for setting in self.collection.settings}
-        for setting, row in rows.items():
-            exact = rows[self.collection.exact[setting]]
+    def rows(self) -> dict[Trial, Row]:
+        rows = {trial: self._row(trial) for trial in self.collection.trials}
+        for trial, row in rows.items():
+            exact = rows[self.collection.exact[trial]]
             for prefix in ("", "plain_"):
                 row[f"{prefix}speedup"] = exact[f"{prefix}mean_ms"] / row[f"{prefix}mean_ms"]
-                row |= self._spreads(setting, prefix)
+                row |= self._spreads(trial, prefix)
         self._add_p_values(rows)
-        for setting, figures in self.query_set.paper.items():
-            rows[setting] |= {f"paper {name}": value for name, value in figures.items()}
+        for trial, figures in self.query_set.paper.items():
+            rows[trial] |= {f"paper {name}": value for name, value in figures.items()}
         return rows
 
     @cached_property
@@ -74,49 +74,47 @@ class Outcome:
         }
         return {key: ids for key, ids in classes.items() if len(ids)}
 
-    def class_rows(self, setting: Setting) -> list[Row]:
-        measured = self.measurements[setting]
+    def class_rows(self, trial: Trial) -> list[Row]:
+        measured = self.measurements[trial]
         return [
-            self._identity(setting)
+            self._identity(trial)
             | {"query_terms": length, "stop_word": stop_word, "query_count": len(ids)}
             | {str(name): values[ids].mean() for name, values in measured.relevance.items()}
             | {"overlap": measured.overlap[ids].mean(), **_costs(measured.costs.loc[ids])}
             for (length, stop_word), ids in self.query_classes.items()
         ]
 
-    def _spreads(self, setting: Setting, prefix: str) -> Row:
+    def _spreads(self, trial: Trial, prefix: str) -> Row:
         """How much the time, and its ratio to that of exact search, differ from pass to pass."""
-        exact = self.collection.exact[setting]
+        exact = self.collection.exact[trial]
         ours, theirs = (
             self.measurements[one].pass_seconds.get(f"{prefix}seconds", [])
-            for one in (setting, exact)
+            for one in (trial, exact)
         )
-        ratios = (
-            [] if setting == exact else [b / a for a, b in zip(ours, theirs, strict=False) if a]
-        )
+        ratios = [] if trial == exact else [b / a for a, b in zip(ours, theirs, strict=False) if a]
         return {
             f"{prefix}mean_ms_spread": _spread(ours),
             f"{prefix}speedup_spread": _spread(ratios),
         }
 
-    def _identity(self, setting: Setting) -> Row:
-        search, variant = setting.search, setting.variant
+    def _identity(self, trial: Trial) -> Row:
+        settings, variant = trial.settings, trial.variant
         return {
             "collection": self.collection.name,
             "queries": self.query_set.name,
-            "setting": setting.label,
-            "method": search.method,
-            "k": search.k,
+            "setting": trial.label,
+            "method": settings.method,
+            "k": settings.k,
             "fill": variant.fill,
             "transform": variant.transform,
-            **{name: getattr(search, name) for name in _SEARCH_COLUMNS},
-            "index": "+".join(v.name for v in (setting.first_stage, variant) if v),
+            **{name: getattr(settings, name) for name in _SEARCH_COLUMNS},
+            "index": "+".join(one.name for one in trial.variants),
         }
 
-    def _row(self, setting: Setting) -> Row:
-        measured, index = self.measurements[setting], self.indexes[setting.variant]
+    def _row(self, trial: Trial) -> Row:
+        measured, index = self.measurements[trial], self.indexes[trial.variant]
         return {
-            **self._identity(setting),
+            **self._identity(trial),
             **measured.totals,
             "overlap": measured.overlap.mean(),
             **_costs(measured.costs),
@@ -128,20 +126,20 @@ class Outcome:
             "run": measured.run.as_posix(),
         }
 
-    def _add_p_values(self, rows: dict[Setting, Row]) -> None:
+    def _add_p_values(self, rows: dict[Trial, Row]) -> None:
         """A family of tests is all that are made against one baseline run, for one measure."""
         families = defaultdict(list)
-        for setting, baselines in self.collection.baselines.items():
+        for trial, baselines in self.collection.baselines.items():
             for baseline in dict.fromkeys(baselines):
-                if baseline != setting:
-                    families[baseline].append(setting)
+                if baseline != trial:
+                    families[baseline].append(trial)
         for baseline, family in families.items():
             for measure, theirs in self.measurements[baseline].relevance.items():
-                ours = [self.measurements[setting].relevance[measure] for setting in family]
+                ours = [self.measurements[trial].relevance[measure] for trial in family]
                 p_values = [paired_p_value(values, theirs) for values in ours]
                 adjusted = corrected(p_values, self.study.correction)
-                for setting, p_value in zip(family, adjusted, strict=True):
-                    rows[setting][p_column(str(measure), baseline)] = p_value
+                for trial, p_value in zip(family, adjusted, strict=True):
+                    rows[trial][p_column(str(measure), baseline)] = p_value
 
 
 def _spread(values: list[float]) -> float:
@@ -182,9 +180,9 @@ def average_frame(outcomes: list[Outcome]) -> pd.DataFrame:
     """
     frame = pd.DataFrame(
         [
-            outcome.rows[setting] | {"outcome": number}
+            outcome.rows[trial] | {"outcome": number}
             for number, outcome in enumerate(outcomes)
-            for setting in outcome.collection.groups[0].settings
+            for trial in outcome.collection.groups[0].trials
         ]
     )
     measures = [

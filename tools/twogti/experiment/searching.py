@@ -1,84 +1,86 @@
-"""Searches and times one setting, with the library or with the PISA tools."""
+"""Searches and times one trial, with the library or with the PISA tools."""
 
-from contextlib import ExitStack
+from collections.abc import Iterator
 from dataclasses import replace
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
 
 from twogti.errors import TwogtiError, UsageError
 from twogti.exchange import pisa_tools
+from twogti.experiment.design import QuerySet, Study, Trial
 from twogti.experiment.inputs import Inputs
-from twogti.experiment.plan import QuerySet, Setting, Study, Variant
-from twogti.search.request import SearchRequest, make_request
-from twogti.search.rerank import rerank
+from twogti.search.request import SearchRequest
+from twogti.search.rerank import ranked
 from twogti.search.results import Results
 from twogti.search.settings import Settings
 from twogti.search.timing import timed_pass
-from twogti.sources.runs import Run
 
 # For each query: seconds; and from a plain operator, plain_seconds and the counts of work.
-Costs = dict[str, Any]
+Costs = dict[str, list[float]]
 
 
 class Runner:
-    """One setting, on one query set."""
+    """One trial, on one query set."""
 
-    def __init__(self, study: Study, inputs: Inputs, query_set: QuerySet, setting: Setting) -> None:
+    def __init__(self, study: Study, inputs: Inputs, query_set: QuerySet, trial: Trial) -> None:
         self._study = study
-        self._inputs = inputs
-        self._query_set = query_set
-        self._setting = setting
-        self._variant = setting.first_stage or setting.variant
-        self._settings = _first_stage(setting.search) if setting.first_stage else setting.search
+        self._trial = trial
+        self._shop = inputs.shop
+        self._request_for = partial(inputs.request, query_set)
         self._is_warm = False
 
-    def run(self) -> Run:
+    @cached_property
+    def request(self) -> SearchRequest:
+        """Of two stages, the first."""
+        request = self._request_for(self._trial.variants[0], _first_stage(self._trial))
+        return self._shop.tools.take(request) if self._study.engine == "pisa" else request
+
+    def run(self) -> Iterator[Results]:
+        for results in self.request.run_in_parts():
+            yield self._second_stage(results) if self._trial.first_stage else results
         self._is_warm = True
-        with ExitStack() as stack:
-            results = self._first(stack).run()
-        return (self._second_stage(results) if self._setting.first_stage else results).run()
 
     def timed_pass(self, number: int) -> Costs:
-        study, settings = self._study, self._settings
+        request, settings = self.request, self.request.settings
         has_twin = settings.algorithm == "auto" and settings.effort == 1
-        tuned, plain = number < study.passes, has_twin and number < study.plain_passes
+        tuned, plain = number < self._study.passes, has_twin and number < self._study.plain_passes
         if not (tuned or plain):
             return {}
-        if not self._is_warm:
-            self.run()
-        costs: Costs = {}
-        with ExitStack() as stack:
-            request = self._first(stack)
-            twin = request.step(replace(request.settings, algorithm="maxscore"))
-            if tuned:
-                costs["seconds"] = (done := timed_pass(request)).seconds
-            if plain:
-                done = timed_pass(twin)
-            if plain or settings.algorithm != "auto":
-                costs["plain_seconds"] = done.seconds
-                costs |= done.work if request.backend is None else {}
-            if plain and number == 0 and request.backend is None:
-                _check_same(request.run(), twin.run(), settings)
-            if self._setting.first_stage:
-                more = self._second_stage(request.run()).seconds
-                costs |= {name: costs[name] + more for name in costs if name.endswith("seconds")}
-        return costs
+        second_stage: Any = 0
+        if self._trial.first_stage or not self._is_warm:
+            seconds = [results.seconds for results in self.run()]
+            second_stage = np.concatenate(seconds) if self._trial.first_stage else 0
+        passes = {"seconds": timed_pass(request)} if tuned else {}
+        is_library = request.backend is None
+        if plain:
+            twin = request.step(replace(settings, algorithm="maxscore"))
+            check = self._check_same if is_library and number == 0 else None
+            passes["plain_seconds"] = timed_pass(twin, check)
+        elif settings.algorithm != "auto":
+            passes["plain_seconds"] = passes["seconds"]
+        work = passes["plain_seconds"].work if is_library and "plain_seconds" in passes else {}
+        costs = {name: done.seconds + second_stage for name, done in passes.items()}
+        return {name: values.tolist() for name, values in {**costs, **work}.items()}
 
-    def _request(self, variant: Variant, settings: Settings) -> SearchRequest:
-        searcher, query_set = self._inputs.searcher(variant), self._query_set
-        request = make_request(searcher, remove_query=query_set.remove_query)
-        return request._replace(queries=self._inputs.vectors(query_set, variant)).step(settings)
-
-    def _first(self, stack: ExitStack) -> SearchRequest:
-        request = self._request(self._variant, self._settings)
-        if self._study.engine != "pisa":
-            return request
-        tools = pisa_tools.PisaTools(self._inputs.pisa_folder(self._variant))
-        return stack.enter_context(tools).take(request)
+    @cached_property
+    def _second_request(self) -> SearchRequest:
+        return self._request_for(self._trial.variant, self._trial.settings)
 
     def _second_stage(self, first: Results) -> Results:
-        return rerank(self._request(self._setting.variant, self._setting.search), first.run())
+        lists = [[hit.docid for hit in hits] for _, hits in first.items()]
+        return ranked(_for_queries_of(first, self._second_request), lists)
+
+    def _check_same(self, plain: Results) -> None:
+        """One row gives the times of both, which is fair only if their hits are the same."""
+        ours, theirs = _for_queries_of(plain, self.request).run().rankings, plain.rankings
+        if ours.docids() != theirs.docids() or not np.array_equal(ours.scores(), theirs.scores()):
+            raise TwogtiError(
+                "the tuned engine and plain MaxScore give different hits for "
+                f"{self.request.settings}. This is a fault in twogti: please report it, and set "
+                'algorithms = ["maxscore"] meanwhile'
+            )
 
 
 def check_engine(study: Study) -> None:
@@ -87,27 +89,29 @@ def check_engine(study: Study) -> None:
         return
     pisa_tools.tools_directory()
     for collection in study.collections:
-        for setting in collection.settings:
-            search = _first_stage(setting.search) if setting.first_stage else setting.search
-            try:
-                pisa_tools.check_settings(search)
-                if search.uses_bm25 and setting.variant.fill == "scaled-weight":
-                    raise UsageError("PISA's files cannot hold the fill scaled-weight")
-            except UsageError as error:
+        for trial in collection.trials:
+            if obstacle := obstacle_for_tools(trial):
                 raise TwogtiError(
-                    f'{setting.label} on {collection.name} needs engine = "library": {error}'
-                ) from None
+                    f'{trial.label} on {collection.name} needs engine = "library": {obstacle}'
+                )
 
 
-def _first_stage(settings: Settings) -> Settings:
-    return replace(settings, method="bm25", gamma=1.0, maxp=False, regroup=False)
+def obstacle_for_tools(trial: Trial) -> str | None:
+    """Why the PISA tools cannot run a trial. None if they can."""
+    try:
+        pisa_tools.check_settings(settings := _first_stage(trial))
+    except UsageError as error:
+        return str(error)
+    if settings.uses_bm25 and trial.variants[0].fill == "scaled-weight":
+        return "PISA's files cannot hold the fill scaled-weight"
+    return None
 
 
-def _check_same(tuned: Results, plain: Results, settings: Settings) -> None:
-    """One row gives the times of both, which is fair only if their hits are the same."""
-    first, second = tuned.rankings, plain.rankings
-    if first.docids() != second.docids() or not np.array_equal(first.scores(), second.scores()):
-        raise TwogtiError(
-            f"the tuned engine and plain MaxScore give different hits for {settings}. This is a "
-            'fault in twogti: please report it, and set algorithms = ["maxscore"] meanwhile'
-        )
+def _first_stage(trial: Trial) -> Settings:
+    if trial.first_stage is None:
+        return trial.settings
+    return replace(trial.settings, method="bm25", gamma=1.0, maxp=False, regroup=False)
+
+
+def _for_queries_of(results: Results, request: SearchRequest) -> SearchRequest:
+    return request.asking({key: request.queries[key] for key in results.query_ids})

@@ -8,12 +8,14 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any, Self
 
-from twogti.errors import TwogtiError
+from twogti.errors import InputError, warn
 from twogti.files.source import StrPath, open_source
 from twogti.records.fields import shown
+from twogti.text.encoder import TOKENS_ONLY
 
 _MAX_BYTES = 4 << 20
 _VARIABLE = re.compile(r"\$(?:(\w+)|\{(\w+)(?::-([^}]*))?\})")
+_HUB_NAME = re.compile(r"\w[\w.-]*(/[\w.-]+)?(?<!\.txt)(?<!\.json)(?<!\.gz)(@[\w./-]+)?")
 _KINDS = {
     str: "a string",
     int: "a whole number",
@@ -46,8 +48,8 @@ class Section:
         folder = Path(path).parent if Path(path).is_file() else Path()
         return cls(values, source.name, folder.absolute())
 
-    def error(self, cause: object) -> TwogtiError:
-        return TwogtiError(f"{self._place}: {cause}")
+    def error(self, cause: object) -> InputError:
+        return InputError(f"{self._place}: {cause}")
 
     def allow(self, *keys: str) -> None:
         """Refuses any other key: a misspelt one would be ignored for hours of work."""
@@ -61,9 +63,9 @@ class Section:
         hint = f"did you mean {close[0]!r}?" if close else f"choose from {', '.join(known)}"
         raise self.error(f"unknown {what} {shown(name)}; {hint}")
 
-    def get(self, key: str, kind: type, default: Any = REQUIRED) -> Any:
+    def get(self, key: str, kind: type | list[type], default: Any = REQUIRED) -> Any:
         if key in self.values:
-            return self._checked(key, self.values[key], [kind])
+            return self._checked(key, self.values[key], kind if isinstance(kind, list) else [kind])
         if default is REQUIRED:
             raise self.error(f"`{key}` is missing")
         return default
@@ -92,8 +94,25 @@ class Section:
 
     def path(self, key: str, default: Any = REQUIRED) -> Any:
         """An existing path, from the config's folder. It may use ~, $NAME and ${NAME:-default}."""
-        if (written := self.get(key, str, default)) is None:
-            return None
+        written = self.get(key, str, default)
+        return None if written is None else self._existing(key, written)
+
+    def paths(self, key: str) -> list[Any]:
+        return [self._existing(key, written) for written in self.each(key, [str])]
+
+    def model(self, key: str) -> str:
+        """A path, or else a model's name on the hub. Either may follow `tokens:`."""
+        written: str = self.get(key, str)
+        name = written.removeprefix(TOKENS_ONLY)
+        if not (self._folder / name).exists():
+            if name and Path(name).exists():
+                warn(f"{self._place}: {name} is not beside the config, but in the working folder")
+                return written.removesuffix(name) + str(Path(name).resolve())
+            if _HUB_NAME.fullmatch(name):
+                return written
+        return written.removesuffix(name) + str(self._existing(key, name))
+
+    def _existing(self, key: str, written: str) -> Path:
         # A variable's relative value is meant from where the user stands.
         first = _VARIABLE.match(written)
         base = Path.cwd() if first and os.environ.get(first[1] or first[2]) else self._folder
@@ -102,10 +121,6 @@ class Section:
         if not expanded or "\0" in expanded or not files_of(path):
             raise self.error(f"`{key}` names {path}, where there is no file")
         return path.resolve()
-
-    def holds(self, name: str) -> bool:
-        """Whether the config's folder has an entry of that name."""
-        return (self._folder / name).exists()
 
     def _variable(self, key: str, match: re.Match[str]) -> str:
         name = match[1] or match[2]

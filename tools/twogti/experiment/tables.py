@@ -1,13 +1,14 @@
 """What each of the study's tables holds."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Collection, Iterable, Iterator, Sequence
 from string import ascii_lowercase
 
 import pandas as pd
 
+from twogti.experiment.design import Group, Trial
 from twogti.experiment.markup import Cell, Table
-from twogti.experiment.plan import Group, Setting
-from twogti.experiment.results import WORK, Outcome, Row, p_column
+from twogti.experiment.results import Outcome, Row, p_column
+from twogti.search.results import WORK
 
 _HEADINGS = {
     "mean_ms": "tuned mean",
@@ -55,54 +56,58 @@ def overview_tables(outcomes: list[Outcome], average: pd.DataFrame | None) -> It
             {str(key): value for key, value in row.items()} for row in average.to_dict("records")
         ]
         note = "A speed-up is the mean of its ratios to exact search."
+        averaged = {trial for outcome in outcomes for trial in outcome.collection.groups[0].trials}
+        note += _notes_on_indexes(outcomes, averaged)
         yield _table(f"Average over {len(outcomes)} query sets", rows, average.columns, 2, note)
 
 
 def group_tables(outcome: Outcome, group: Group) -> Iterator[Table]:
     measures = outcome.query_set.measures
-    rows = [_marked(outcome, setting) for setting in group.settings]
+    rows = [_marked(outcome, trial) for trial in group.trials]
     columns = ["k", "setting", *measures, "overlap", *_TUNED, *_PLAIN, *WORK]
     title = f"{outcome.title}: {group.name}"
     note = "Times are in milliseconds, ± their spread over the passes."
-    note += _note_on_tests(outcome, group)
+    note += _note_on_tests(outcome, group) + _notes_on_indexes([outcome], group.trials)
     yield _table(title, rows, columns, 2, note)
 
     # A later table repeats the comparison only if it has something to add.
     first = outcome.collection.groups[0]
-    cited = outcome.query_set.paper.keys() & group.settings
-    if cited and (group is first or not cited <= set(first.settings)):
-        compared = [outcome.rows[setting] for setting in group.settings if setting in cited]
+    cited = outcome.query_set.paper.keys() & group.trials
+    if cited and (group is first or not cited <= set(first.trials)):
+        compared = [outcome.rows[trial] for trial in group.trials if trial in cited]
         columns = ["k", "setting"]
         for name in (*measures, "mean_ms", "p99_ms"):
             if any(f"paper {name}" in row for row in compared):
                 columns += [name if name in measures else f"plain_{name}", f"paper {name}"]
         note = "The paper's times are from other hardware: compare ratios, not milliseconds."
+        note += _notes_on_indexes([outcome], cited)
         yield _table(f"{title}, beside the paper", compared, columns, 2, note)
 
     if group.by_query_class:
-        by_setting = [
-            [_without_untuned(setting, row) for row in outcome.class_rows(setting)]
-            for setting in group.settings
+        by_trial = [
+            [_without_untuned(trial, row) for row in outcome.class_rows(trial)]
+            for trial in group.trials
         ]
-        rows = [row for of_class in zip(*by_setting, strict=True) for row in of_class]
+        rows = [row for of_class in zip(*by_trial, strict=True) for row in of_class]
         columns = ["stop_word", "query_terms", "k", "setting", "query_count", outcome.headline]
         columns += [*_TUNED[:2], *_PLAIN[:2], "visited"]
-        yield _table(f"{title}, by query length and stop word", rows, columns, 4)
+        note = _notes_on_indexes([outcome], group.trials)
+        yield _table(f"{title}, by query length and stop word", rows, columns, 4, note)
 
 
-def _without_untuned(setting: Setting, row: Row) -> Row:
-    hidden = () if setting.is_tuned else _TUNED
+def _without_untuned(trial: Trial, row: Row) -> Row:
+    hidden = () if trial.is_tuned else _TUNED
     return {name: value for name, value in row.items() if name not in hidden}
 
 
-def _marked(outcome: Outcome, setting: Setting) -> Row:
+def _marked(outcome: Outcome, trial: Trial) -> Row:
     """The setting's row, with a letter for each baseline from which a measure differs."""
-    row = _without_untuned(setting, outcome.rows[setting])
+    row = _without_untuned(trial, outcome.rows[trial])
     for measure in outcome.query_set.measures:
         marks = [
             ("+" if row[measure] > outcome.rows[baseline][measure] else "−") + letter
             for letter, baseline in zip(
-                ascii_lowercase, outcome.collection.baselines[setting], strict=False
+                ascii_lowercase, outcome.collection.baselines[trial], strict=False
             )
             if row.get(p_column(measure, baseline), 1) < outcome.study.significance
         ]
@@ -113,12 +118,25 @@ def _marked(outcome: Outcome, setting: Setting) -> Row:
 def _note_on_tests(outcome: Outcome, group: Group) -> str:
     if not outcome.query_set.measures:
         return ""
-    baselines = outcome.collection.baselines[group.settings[0]]
+    baselines = outcome.collection.baselines[group.trials[0]]
     letters = ", ".join(f"{a}: {b.label}" for a, b in zip(ascii_lowercase, baselines, strict=False))
     return (
         f" + and − mark a measure above or below a baseline ({letters}) in a paired t-test at "
         f"p < {outcome.study.significance:g}, {_CORRECTIONS[outcome.study.correction]}."
     )
+
+
+def _notes_on_indexes(outcomes: list[Outcome], trials: Collection[Trial]) -> str:
+    """Where a row is not quite what its method's name says."""
+    notes = []
+    for outcome in outcomes:
+        for trial in filter(trials.__contains__, outcome.collection.trials):
+            facts = outcome.indexes[trial.variant]
+            if not trial.settings.uses_learned and facts["bm25_note"]:
+                notes.append(f" Note: {facts['bm25_note']}.")
+            if trial.settings.effort < 1 and not facts["has_cells"]:
+                notes.append(" Note: the index was built without `approximate`, so that is slower.")
+    return "".join(dict.fromkeys(notes))
 
 
 def _table(
@@ -127,7 +145,9 @@ def _table(
     """Leaves out the columns that are empty."""
     kept = [name for name in columns if any(not pd.isna(row.get(name)) for row in rows)]
     cells = [[_cell(row, name) for name in kept] for row in rows]
-    return Table(title, [_HEADINGS.get(name, name) for name in kept], cells, text_columns, note)
+    return Table(
+        title, [_HEADINGS.get(name, name) for name in kept], cells, text_columns, note.strip()
+    )
 
 
 def _cell(row: Row, column: str) -> Cell:

@@ -14,7 +14,7 @@ import numpy as np
 
 from twogti import _core
 from twogti.search.request import SearchRequest
-from twogti.search.results import WORK
+from twogti.search.results import WORK, Results
 
 if TYPE_CHECKING:
     from numpy.typing import ArrayLike, NDArray
@@ -31,8 +31,13 @@ class Pass(NamedTuple):
     work: dict[str, NDArray[np.int64]]
 
 
-def timed_pass(request: SearchRequest) -> Pass:
-    parts = [Pass(r.seconds, r.elapsed, r.work()) for r in request.run_in_parts(for_timing=True)]
+def timed_pass(request: SearchRequest, look: Callable[[Results], object] | None = None) -> Pass:
+    """`look` is shown each part's hits before they are dropped."""
+    parts = []
+    for results in request.run_in_parts(for_timing=True):
+        parts.append(Pass(results.seconds, results.elapsed, results.work()))
+        if look is not None:
+            look(results)
     return Pass(
         np.concatenate([part.seconds for part in parts]),
         sum(part.elapsed for part in parts),

@@ -153,15 +153,13 @@ class PairReader:
                 hint = "look for a cut line, or an id with whitespace"
                 cause = f"{len(cells)} columns where line {start} has {width}; {hint}"
                 raise self.error(cause, places[0])
-            for kind, ids in (
-                ("query", cells[columns.query]),
-                ("document", cells[columns.document]),
-            ):
+            queries, documents = cells[columns.query], cells[columns.document]
+            for kind, ids in (("query", queries), ("document", documents)):
                 if not all(ids):
                     self._place = places[ids.index("")]
                     id_of("", kind)
             ranks = [None] * len(places) if columns.rank is None else cells[columns.rank]
-            yield PairBlock(places, *(cells[at] for at in columns[:3]), ranks)
+            yield PairBlock(places, queries, documents, cells[columns.value], ranks)
 
     def _records(self, records: Iterable[tuple[int, Mapping[str, Any]]]) -> Iterator[PairBlock]:
         pairs = (

@@ -6,6 +6,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from twogti.experiment.build_keys import without_learned_side
 from twogti.experiment.datasets import DatasetPart
 from twogti.search.settings import Settings
 
@@ -26,31 +27,37 @@ class Variant(NamedTuple):
 
 
 BM25_ONLY = Variant(bm25_only=True)
+AS_MERGED = "merged"  # in place of a fill, where the source came filled already
 
 
 @dataclass(frozen=True)
-class Setting:
-    """One way to search a collection: a row of the results for each query set."""
+class Trial:
+    """One way to search a collection, which the report calls a setting. It gives a row."""
 
-    search: Settings
+    settings: Settings
     variant: Variant
     first_stage: Variant | None = None  # where R2 takes its candidates from another index
     label: str = field(default="", compare=False)
 
     @property
     def is_tuned(self) -> bool:
-        return self.search.algorithm == "auto"
+        return self.settings.algorithm == "auto"
+
+    @property
+    def variants(self) -> list[Variant]:
+        """The indexes that it searches, in that order."""
+        return [self.first_stage, self.variant] if self.first_stage else [self.variant]
 
     @property
     def name(self) -> str:
         """A file name that no other setting has."""
-        search = self.search
-        parts = [search.method, f"k{search.k}", self.variant.name]
-        parts += [f"a{search.alpha!r}", f"b{search.beta!r}", f"g{search.gamma!r}"]
-        parts += [f"F{search.factor!r}"] * (search.factor != 1)
-        parts += [f"e{search.effort!r}"] * (search.effort != 1)
-        parts += [search.algorithm] * (search.algorithm != "auto")
-        parts += ["complete"] * search.complete + ["from-bm25"] * (self.first_stage is not None)
+        settings = self.settings
+        parts = [settings.method, f"k{settings.k}", self.variant.name]
+        parts += [f"a{settings.alpha!r}", f"b{settings.beta!r}", f"g{settings.gamma!r}"]
+        parts += [f"F{settings.factor!r}"] * (settings.factor != 1)
+        parts += [f"e{settings.effort!r}"] * (settings.effort != 1)
+        parts += [settings.algorithm] * (settings.algorithm != "auto")
+        parts += ["complete"] * settings.complete + ["from-bm25"] * (self.first_stage is not None)
         return "_".join(parts)
 
 
@@ -73,7 +80,7 @@ class QuerySet:
     limit: int | None = None
     remove_query: bool | None = None
     query_format: str = "auto"
-    paper: dict[Setting, dict[str, float]] = field(default_factory=dict)
+    paper: dict[Trial, dict[str, float]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
@@ -81,43 +88,47 @@ class Group:
     """The settings that one table shows. A sweep has a `parameter`, and a curve for each method."""
 
     name: str
-    curves: list[list[Setting]]
+    curves: list[list[Trial]]
     parameter: str | None = None
     figure: str = ""
     by_query_class: bool = False
 
     @property
-    def settings(self) -> list[Setting]:
-        return list(dict.fromkeys(setting for curve in self.curves for setting in curve))
+    def trials(self) -> list[Trial]:
+        return list(dict.fromkeys(trial for curve in self.curves for trial in curve))
 
 
 @dataclass(eq=False)
 class Collection:
     name: str
     note: str
-    build: dict[str, Any]  # the arguments of `build_index`
+    build: dict[str, Any]  # keywords of `BuildOptions`
     index: Path | None  # a ready index, in place of those
     workload: Workload | None
     query_sets: list[QuerySet]
     stop_words: frozenset[str]
     query_lengths: list[int]  # the largest length of each class but the last
     groups: list[Group] = field(default_factory=list)
-    # For every setting: the exact search that it is compared with, and its tests' baselines.
-    exact: dict[Setting, Setting] = field(default_factory=dict)
-    baselines: dict[Setting, list[Setting]] = field(default_factory=dict)
+    # For every trial: the exact search that it is compared with, and its tests' baselines.
+    exact: dict[Trial, Trial] = field(default_factory=dict)
+    baselines: dict[Trial, list[Trial]] = field(default_factory=dict)
 
     @property
-    def settings(self) -> list[Setting]:
+    def trials(self) -> list[Trial]:
         return list(self.exact)
 
     @property
-    def main_variant(self) -> Variant:
-        return next(iter(self.exact.values())).variant
-
-    @property
     def variants(self) -> list[Variant]:
-        used = [v for setting in self.exact for v in (setting.variant, setting.first_stage) if v]
-        return list(dict.fromkeys(used))
+        return list(dict.fromkeys(variant for trial in self.exact for variant in trial.variants))
+
+    def build_arguments(self, variant: Variant) -> dict[str, Any]:
+        """The keywords of `build_index` for one of the indexes."""
+        if variant.bm25_only:
+            return without_learned_side(self.build)
+        is_approximate = any(t.variant == variant and t.settings.effort < 1 for t in self.exact)
+        cells = {"approximate": is_approximate and self.build.get("encoding", "tiled") == "tiled"}
+        fill = None if variant.fill == AS_MERGED else variant.fill or None
+        return cells | self.build | {"fill": fill, "transform": variant.transform or None}
 
 
 @dataclass(frozen=True)

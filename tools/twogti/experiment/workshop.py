@@ -1,0 +1,62 @@
+"""Where a study is carried out: its folder, its cache, the PISA tools, and word of its progress."""
+
+import functools
+import sys
+from collections.abc import Iterator
+from contextlib import closing, contextmanager
+from contextvars import copy_context
+from pathlib import Path
+
+from tqdm import tqdm
+
+from twogti.errors import TwogtiError, warn, warnings_to
+from twogti.exchange.pisa_tools import PisaTools
+from twogti.experiment.cache import Cache
+from twogti.files.output import locked
+from twogti.files.terminal import printable
+
+
+class Workshop:
+    """`steps` is how many rows the study has. Without it, no progress is shown."""
+
+    def __init__(self, folder: Path, steps: int | None, pisa_folder: Path | None = None) -> None:
+        if folder.exists() and not folder.is_dir():
+            raise TwogtiError(f"{folder}: this is a file; name a folder to write")
+        self.folder = folder
+        self.cache = Cache(folder / "cache")
+        self._pisa_folder = pisa_folder or folder / "pisa"
+        self._done, self._steps = 0, steps
+        self._bar = None
+        if steps is not None and sys.stderr.isatty():
+            self._bar = tqdm(total=steps, leave=False, bar_format="{n}/{total} {bar:20} {desc}")
+
+    @functools.cached_property
+    def tools(self) -> PisaTools:
+        return PisaTools(self._pisa_folder)
+
+    @contextmanager
+    def in_use(self) -> Iterator[None]:
+        """Keeps other studies out. Many trials meet one doubt, so each warning is given once."""
+        outside = copy_context()
+        warn_once = functools.cache(lambda message: outside.run(warn, message))
+        with closing(self), locked(self.folder / "cache"), warnings_to(warn_once):
+            self.cache.create()
+            yield
+
+    def announce(self, work: str) -> None:
+        """On a bar in a terminal; elsewhere, such as in a log, on a line of its own."""
+        if self._bar is not None:
+            self._bar.set_description_str(printable(work))
+        elif self._steps is not None:
+            print(f"[{self._done}/{self._steps}] {printable(work)}", file=sys.stderr, flush=True)
+
+    def advance(self) -> None:
+        self._done += 1
+        if self._bar is not None:
+            self._bar.update()
+
+    def close(self) -> None:
+        if self._bar is not None:
+            self._bar.close()
+        if "tools" in vars(self):
+            self.tools.close()

@@ -148,3 +148,21 @@ def test_a_retriever_follows_its_index_through_a_reload(tmp_path):
     assert list(retriever(topics).docno) == ["a", "b"]
     index.reload()
     assert list(retriever(topics).docno) == ["f", "b"]
+
+
+def test_the_weights_of_a_rewritten_query_count(tmp_path):
+    texts = {"hive": "bees bees", "store": "shop", "college": "university"}
+    index = twogti.Index(twogti.build_index(tmp_path / "index", text=texts).path)
+    queries = ["bees^0.01 shop^9", "bees^2 shops", "bees", "applypipeline:off univers^0.5"]
+    topics = pd.DataFrame({"qid": list("abcd"), "query": queries})
+    found = twogti.pyterrier_retriever(index)(topics)
+    vectors = [{"bee": 0.01, "shop": 9}, {"bee": 2, "shop": 1}, {"bee": 1}, {"univers": 0.5}]
+    expected = index.search_batch(dict(zip("abcd", vectors, strict=True)))
+    assert (
+        list(found.docno)
+        == list(expected.docid)
+        == ["store", "hive", "hive", "store", "hive", "college"]
+    )
+    assert list(found.score) == list(expected.score)
+    assert list(found.columns) == ["qid", "query", "docno", "score", "rank"]
+    assert twogti.pyterrier_retriever(index)(found).equals(found)

@@ -3,6 +3,8 @@
 import os
 import signal
 import socket
+import subprocess
+import sys
 import threading
 import time
 from pathlib import Path
@@ -157,3 +159,50 @@ def test_a_cluster_keeps_records_and_filters_by_them(client, tmp_path):
     with twogti.Index(tmp_path / "index", scheduler=address) as index:
         found = index.search_batch(["bee"], where={"n": [3, 14, 25]}, fields=["n"])
         assert list(zip(found.docid, found.n, strict=True)) == [("d25", 25), ("d14", 14), ("d3", 3)]
+
+
+FORKING = """
+import multiprocessing, os, sys, twogti
+index = twogti.Index(sys.argv[1], scheduler=sys.argv[2])
+hits = index.search({"t0": 1})
+if (child := os.fork()) == 0:
+    try:
+        index.search({"t0": 1})
+    except twogti.TwogtiError as error:
+        index.close()
+        sys.exit(str(error))
+os.waitpid(child, 0)
+with multiprocessing.get_context("fork").Pool(1) as pool:
+    assert pool.map(index.search, [{"t0": 1}]) == [hits]
+assert index.search({"t0": 1}) == hits
+"""
+
+
+def test_a_forked_child_is_told_to_connect_again_and_a_pickle_does(client, sharded):
+    command = [sys.executable, "-c", FORKING, sharded.path, client.scheduler.address]
+    done = subprocess.run(command, capture_output=True, text=True, timeout=120)
+    assert done.returncode == 0, done.stderr
+    [message] = done.stderr.splitlines()
+    assert "does not survive a fork" in message
+
+
+WITHOUT_TWOGTI = """
+import sys, distributed
+sys.modules["twogti"] = None
+with distributed.LocalCluster(
+    n_workers=1, processes=False, host="127.0.0.1", protocol="tcp://", dashboard_address=None,
+    scheduler_kwargs={"dashboard_address": "127.0.0.1:0"}, worker_dashboard_address="127.0.0.1:0",
+) as cluster:
+    print(cluster.scheduler_address, flush=True)
+    sys.stdin.read()
+"""
+
+
+def test_a_scheduler_without_twogti_is_a_clear_error(build, sharded):
+    pipes = {"stdin": subprocess.PIPE, "stdout": subprocess.PIPE, "stderr": subprocess.DEVNULL}
+    with subprocess.Popen([sys.executable, "-c", WITHOUT_TWOGTI], text=True, **pipes) as scheduler:
+        address = scheduler.stdout.readline().strip()
+        with pytest.raises(twogti.TwogtiError, match="twogti on the scheduler"):
+            twogti.Index(sharded.path, scheduler=address)
+        with pytest.raises(twogti.TwogtiError, match="twogti on the scheduler"):
+            build(shards=2, run_shards=shard_runner(address))

@@ -173,3 +173,13 @@ def test_schemathesis_finds_no_fault(server):
 
             check()
     assert statuses >= {200, 404, 422}
+
+
+@pytest.mark.filterwarnings("ignore::twogti.TwogtiWarning")
+def test_a_batch_is_text_or_tokens_as_a_whole(server, index):
+    """By itself, the first query would be read as tokens, of which `Wax` is no term."""
+    queries = ["Wax " * 12, *["Where is the hive?"] * 3]
+    results = server("/search/batch", {"queries": queries}).body["results"]
+    expected = index.search_batch(queries)
+    assert [hit["score"] for one in results for hit in one["hits"]] == list(expected.score)
+    assert results[0]["hits"] and not index.search(queries[0])

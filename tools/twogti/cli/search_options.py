@@ -1,6 +1,5 @@
 """Options that the searching commands share. Their names are those that `open_request` takes."""
 
-import json
 from collections.abc import Callable
 from typing import Any
 
@@ -8,8 +7,10 @@ import click
 
 from twogti.cli import options as shared_options
 from twogti.cli.options import together
+from twogti.records.fields import BadField
 from twogti.search.queries import QUERY_FORMATS, Query
 from twogti.search.settings import ALGORITHMS, builtin_presets
+from twogti.sources.query_records import query_of
 from twogti.store.where import parse_where
 
 
@@ -153,7 +154,8 @@ def parse_query(written: str) -> Query:
     if not written.lstrip().startswith('{"'):
         return written
     try:
-        vector: Query = json.loads(written)
-    except (ValueError, RecursionError) as error:
-        raise click.BadParameter(f"not a JSON vector: {error}", param_hint="--query") from None
+        if isinstance(vector := query_of(written.strip()), str):
+            raise BadField("not a JSON vector, which ends in }")
+    except BadField as error:
+        raise click.BadParameter(str(error), param_hint="--query") from None
     return vector

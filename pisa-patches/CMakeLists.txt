@@ -20,5 +20,6 @@ target_compile_options(guided_headers INTERFACE -Wall -Wextra -ffp-contract=off
 add_subdirectory(src)
 add_subdirectory(tools)
 if(SKBUILD)
+  add_subdirectory(src/encoder)
   add_subdirectory(python)
 endif()

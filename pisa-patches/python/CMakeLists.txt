@@ -3,7 +3,7 @@ find_package(nanobind CONFIG REQUIRED)
 
 file(GLOB sources CONFIGURE_DEPENDS *.cpp)
 nanobind_add_module(_core NOMINSIZE NOSTRIP NB_SUPPRESS_WARNINGS ${sources})
-target_link_libraries(_core PRIVATE guided)
+target_link_libraries(_core PRIVATE guided guided_encoder)
 install(TARGETS _core LIBRARY DESTINATION twogti)
 
 if(TWOGTI_SANITIZE)

@@ -8,6 +8,7 @@ void bind_records(nb::module_& module);
 void bind_pisa(nb::module_& module);
 void bind_lucene(nb::module_& module);
 void bind_workload(nb::module_& module);
+void bind_encoder(nb::module_& module);
 }  // namespace pisa::guided::python
 
 namespace nb = nanobind;
@@ -63,4 +64,5 @@ NB_MODULE(_core, module) {
     python::bind_pisa(module);
     python::bind_lucene(module);
     python::bind_workload(module);
+    python::bind_encoder(module);
 }

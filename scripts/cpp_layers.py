@@ -8,6 +8,7 @@ from pathlib import Path
 # The folders of include/pisa/guided and of src. docs/ARCHITECTURE.md says what each is for.
 LAYERS = [
     "support",
+    "encoder",
     "scoring",
     "queues",
     "cursors",

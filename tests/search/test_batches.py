@@ -8,7 +8,8 @@ import pytest
 from click.testing import CliRunner
 
 import twogti
-from twogti.cli import main, progress
+from twogti.cli import main
+from twogti.files import progress
 from twogti.sources.run_writer import write_run
 from twogti.sources.runs import read_run
 

@@ -1,7 +1,7 @@
 """Tiny models with random weights, saved as real ones are."""
 
 WORDS = ["bee", "##s", "find", "flower", "shop", "nest", "the", "é"]
-TEXTS = ["Bees find the flowers", "", "the shop", "nest " * 40 + "shop", "bee"]
+TEXTS = ["Bees find the flowers", "bee, é", "the shop", "nest " * 40 + "shop", "bee"]
 
 
 def save_tiny(folder, kind="BertForMaskedLM", seed=0):

@@ -11,6 +11,7 @@ import twogti
 from text.models import TEXTS, WORDS, assert_rounds, save_tiny
 from twogti import Encoder, TwogtiError, UsageError
 from twogti.cli import main
+from twogti.text.journal import Journal
 
 pytest.importorskip("sentence_transformers")
 torch = pytest.importorskip("torch")
@@ -122,13 +123,13 @@ def test_an_index_encodes_text_as_encode_does(tiny, corpus, tmp_path):
 
 
 def die_in_the_third_chunk(arguments):
-    encode, calls = Encoder.encode_documents, []
+    write, calls = Journal.write, []
 
-    def encode_or_die(self, texts):
-        calls.append(texts)
-        return os.kill(os.getpid(), signal.SIGKILL) if len(calls) == 3 else encode(self, texts)
+    def write_or_die(*piece):
+        calls.append(piece)
+        return os.kill(os.getpid(), signal.SIGKILL) if len(calls) == 3 else write(*piece)
 
-    Encoder.encode_documents = encode_or_die
+    Journal.write = write_or_die
     main(list(map(str, arguments)))
 
 

@@ -8,6 +8,8 @@ from indexing.samples import postings_of
 from text.models import TEXTS, WORDS, save_tiny
 from twogti import Encoder, TwogtiError, TwogtiWarning, UsageError
 from twogti.cli import main
+from twogti.text.encoder import Encoding
+from twogti.text.journal import Journal
 
 pytest.importorskip("sentence_transformers")
 pytestmark = pytest.mark.slow
@@ -72,25 +74,25 @@ def test_an_iterator_and_a_separate_query_model(tiny, tmp_path):
 
 
 def test_an_interrupted_build_resumes(tiny, tmp_path, monkeypatch):
-    encode, chunks = Encoder.encode_documents, []
+    write, chunks = Journal.write, []
 
-    def stop_at_the_third(self, texts):
-        chunks.append(len(texts))
+    def stop_at_the_third(*piece):
+        chunks.append(piece)
         if len(chunks) == 3:
             raise KeyboardInterrupt
-        return encode(self, texts)
+        write(*piece)
 
     def build():
         encoder = Encoder(tiny, batch_size=1)
         return twogti.build_index(tmp_path / "index", text=CORPUS, encoder=encoder, encode=True)
 
     with monkeypatch.context() as patch:
-        patch.setattr(Encoder, "encode_documents", stop_at_the_third)
+        patch.setattr(Journal, "write", stop_at_the_third)
         with pytest.raises(KeyboardInterrupt):
             build()
         assert [path.name for path in tmp_path.iterdir()] == [".index.resume"]
         assert "16 documents in an earlier run" in str(build())
-    assert chunks == [8, 8, 4, 4]
+    assert len(chunks) == 4
     assert [path.name for path in tmp_path.iterdir()] == ["index"]
     whole = in_two_steps(tmp_path / "whole", Encoder(tiny, batch_size=1))
     assert postings_of(tmp_path / "index") == postings_of(whole)
@@ -116,7 +118,7 @@ def test_without_the_flag_nothing_is_encoded(tiny, tmp_path):
 
 
 def test_mistakes_show_before_any_encoding(tiny, corpus, tmp_path, monkeypatch):
-    monkeypatch.delattr(Encoder, "encode_documents")
+    monkeypatch.delattr(Encoding, "vectors")
     for arguments, message in [
         ({"text": CORPUS}, "needs a model"),
         ({"text": CORPUS, "learned": {}, "encoder": tiny}, "no --learned"),

@@ -90,7 +90,7 @@ def test_the_librarys_vectors(bases, tmp_path, layout):
     if layout == "autoencoder":
         terms = list(map(str, range(32)))
     assert_same(encoder.encode_queries(TEXTS), model.encode_query(TEXTS), terms)
-    assert bool(encoder._networks) == (layout.split()[0] not in ("table", "mapped"))
+    assert bool(encoder._loaded) == (layout.split()[0] not in ("table", "mapped"))
     assert_same(encoder.encode_documents(TEXTS), model.encode_document(TEXTS), terms)
 
 

@@ -76,7 +76,8 @@ def test_either_format(tmp_path, kind, version):
     analyzer = load_vocab(path)
     assert analyzer.tokenize([text]) == [tokens]
     assert analyzer.tokenize([text, ""]) == [tokens, []]
-    assert list(query_analyzer(analyzer.name, analyzer.stored)(text)) == tokens
+    known = [token for token in tokens if token not in ("[UNK]", "<unk>")]
+    assert list(query_analyzer(analyzer.name, analyzer.stored)(text)) == known
 
 
 def test_a_vocabulary_is_stored_in_the_format_that_both_read(tmp_path):

@@ -8,6 +8,7 @@ import click
 from twogti.cli.options import text_encoding, together
 from twogti.indexing import options
 from twogti.records.document_options import PISA_FREQS
+from twogti.text.backends import BACKENDS, PRECISIONS
 
 
 def _source(flag: str, metavar: str, help: str) -> Callable[[Any], Any]:
@@ -84,11 +85,17 @@ def weighing(*, is_addition: bool) -> Callable[[Any], Any]:
 
 running_a_model = together(
     click.option(
-        "--batch-size", type=int, help="How many texts the model takes at once.  [default: 16]"
+        "--backend",
+        type=click.Choice(BACKENDS),
+        help="What runs the model: onnx, on the CPU, or torch, for GPUs and other architectures.  "
+        "[default: auto]",
+    ),
+    click.option(
+        "--batch-size", type=int, help="How many texts torch takes at once.  [default: 16]"
     ),
     click.option(
         "--device",
-        help="Where the model runs, such as cpu or cuda:1.  [default: a GPU, if there is one]",
+        help="Where the model runs, such as cpu or cuda:1.  [default: a GPU, if torch finds one]",
     ),
 )
 
@@ -110,6 +117,11 @@ shaping_vectors = together(
         type=int,
         help="Encode only this many tokens of a text.  [default: the model's setting, or 512]",
     ),
+    click.option(
+        "--precision",
+        type=click.Choice(PRECISIONS),
+        help="int8 is faster on a large model, and its weights are less exact.  [default: float32]",
+    ),
 )
 
 
@@ -118,13 +130,12 @@ def take_given(settings: dict[str, Any], *names: str) -> dict[str, Any]:
     return {name: value for name in names if (value := settings.pop(name)) is not None}
 
 
+threads = click.option(
+    "--threads", type=int, metavar="N", help="How many threads work.  [default: one for each core]"
+)
+
 resources = together(
-    click.option(
-        "--threads",
-        type=int,
-        metavar="N",
-        help="How many threads work.  [default: one for each core]",
-    ),
+    threads,
     click.option(
         "--memory",
         metavar="SIZE",

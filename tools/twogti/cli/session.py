@@ -4,8 +4,8 @@ from collections.abc import Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager
 from typing import Any
 
-from twogti.cli.progress import Progress
 from twogti.errors import UsageError
+from twogti.files.progress import Progress
 from twogti.files.source import StrPath
 from twogti.index import Index
 from twogti.search.exclusion import watching_for_self_matches

@@ -28,7 +28,7 @@ from twogti.sources.qrels import Qrels, read_qrels
 from twogti.sources.query_objects import gather
 from twogti.sources.query_records import Query
 from twogti.store.folder import read_manifest
-from twogti.text.encoder import TOKENS_ONLY
+from twogti.text.model_names import TOKENS_ONLY
 from twogti.workload import generate_workload
 
 _HISTOGRAM_BINS = 50

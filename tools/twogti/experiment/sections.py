@@ -11,7 +11,7 @@ from typing import Any, Self
 from twogti.errors import InputError, warn
 from twogti.files.source import StrPath, open_source
 from twogti.records.fields import shown
-from twogti.text.encoder import TOKENS_ONLY
+from twogti.text.model_names import TOKENS_ONLY
 
 _MAX_BYTES = 4 << 20
 _VARIABLE = re.compile(r"\$(?:(\w+)|\{(\w+)(?::-([^}]*))?\})")

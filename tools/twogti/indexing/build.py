@@ -1,7 +1,6 @@
 """Building an index: read each side, merge them, then reorder and shard if asked."""
 
 import dataclasses
-import os
 import time
 from contextlib import ExitStack
 from pathlib import Path
@@ -27,9 +26,10 @@ from twogti.store.filter_field import count_kinds
 from twogti.store.manifest import Manifest
 from twogti.store.snapshot import open_snapshot
 from twogti.text.analysis import Analyzer, load_vocab, named_analyzer
-from twogti.text.encoder import TOKENS_ONLY, Encoder, full_name
+from twogti.text.encoder import Encoder, full_name, query_record
 from twogti.text.languages import LUCENE
 from twogti.text.lucene_terms import analyzer_of
+from twogti.text.model_names import TOKENS_ONLY
 
 
 def build(output: StrPath, options: BuildOptions, run_shards: RunShards | None) -> BuildReport:
@@ -39,7 +39,9 @@ def build(output: StrPath, options: BuildOptions, run_shards: RunShards | None) 
     )
     encoder = None
     if options.encode:
-        encoder = encoder_for_build(options.encoder, options.scale, **options.for_encoder)
+        encoder = encoder_for_build(
+            options.encoder, options.scale, steps.threads, **options.for_encoder
+        )
     elif options.encoder and options.text is not None and options.learned is None:
         report.warn_that_nothing_is_encoded()
 
@@ -118,6 +120,7 @@ def _read_sides(
     has_both = has_learned and has_bm25
     fill = (options.fill or (None if is_prefilled else "scaled")) if has_both else None
     bm25_scale = bm25.side.scale if has_impacts else options.bm25_scale or DEFAULT_BM25_SCALE
+    query_model, version = query_record(encoder, is_run=bool(model)) if encoder else (None, {})
     found: dict[str, Any] = {
         "has_learned": has_learned,
         "has_bm25": has_bm25,
@@ -130,7 +133,8 @@ def _read_sides(
         "shards": [],  # `lay_out` names them
         "tokenizer": tokenizer.name if tokenizer else None,
         "tokenizer_json": tokenizer.stored if tokenizer else None,
-        "encoder": _query_model(encoder),
+        "encoder": query_model,
+        "encoder_version": version,
         "document_encoder": model.recipe if model else {},
         "schema": reader.schema.to_json(),
     }
@@ -163,17 +167,10 @@ def _lucene_analyzer(
 
 def _default_tokenizer(learned: Input, encoder: Encoder | StrPath | None) -> Analyzer:
     if encoder:
-        name = encoder.name if isinstance(encoder, Encoder) else os.fspath(encoder)
-        return load_vocab(name.removeprefix(TOKENS_ONLY))
+        return load_vocab(full_name(encoder).removeprefix(TOKENS_ONLY))
     if learned.side.has_word_pieces:
         raise UsageError(
             f"{learned.name} has WordPiece terms, so --text needs the model's tokeniser: pass "
             "--vocab with its vocab.txt or its Hugging Face name, such as bert-base-uncased"
         )
     return named_analyzer("words" if learned.side.documents else "english")
-
-
-def _query_model(encoder: Encoder | StrPath | None) -> str | None:
-    if isinstance(encoder, Encoder):
-        return encoder.query_name
-    return full_name(encoder) if encoder else None

@@ -1,20 +1,20 @@
 """Encoding a corpus while it is indexed, so that raw text gives both sides."""
 
-import dataclasses
-import json
 from collections.abc import Iterator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
 
-from twogti.errors import UsageError, warn
-from twogti.files.source import StrPath
+from twogti.errors import InputError, UsageError, warn
 from twogti.indexing.progress import StepRunner
 from twogti.indexing.text_copy import TextCopy
+from twogti.records.named_rows import NamedRows
 from twogti.store.manifest import Manifest
-from twogti.text.encoder import DEFAULT_SCALE, Encoder, recipe_of
-from twogti.text.files import encoded_chunks
+from twogti.text.corpus_run import CorpusRun
+from twogti.text.encoder import DEFAULT_SCALE, Encoder, document_record, full_name, recorded_name
 from twogti.text.journal import journal_beside
+
+_RECORDED_OPTIONS = ("scale", "top_k", "max_length", "precision")
 
 
 class ModelRun:
@@ -26,55 +26,66 @@ class ModelRun:
 
     def __init__(self, encoder: Encoder, index: Path, scratch: Path, finishing: ExitStack) -> None:
         self.corpus = TextCopy(scratch / "text-to-encode")
-        self.recipe: dict[str, Any] = dataclasses.asdict(recipe_of(encoder))
         self._encoder = encoder
-        self._journal = finishing.enter_context(journal_beside(index.resolve()))
-        self._resumed = 0
+        self._run = CorpusRun(encoder, finishing.enter_context(journal_beside(index.resolve())))
 
-    def vectors(self, steps: StepRunner) -> Iterator[tuple[str, dict[str, int]]]:
-        done = 0
-        with steps.bar("Encoding") as advance:
-            for chunk in encoded_chunks(self.corpus, self._encoder, self._journal):
-                for record in map(json.loads, chunk.lines.splitlines()):
-                    yield record["id"], record["vector"]
-                done += chunk.texts
-                self._resumed += chunk.texts * chunk.is_resumed
-                advance(done / self.corpus.documents)
+    @property
+    def recipe(self) -> dict[str, Any]:
+        return document_record(self._encoder) | {"backend": self._run.encoding.backend}
+
+    def vectors(self, steps: StepRunner) -> NamedRows:
+        def blocks() -> Iterator[tuple[list[str], Any, Any, Any]]:
+            for ids, vectors in self._run.chunks(
+                self.corpus,
+                self.corpus.documents,
+                progress=steps.visible,
+                remedy=". To search all of a long text, build the index with --passages",
+            ):
+                yield ids, vectors.starts, vectors.terms, vectors.weights
+
+        return NamedRows(self._run.encoding.terms(), blocks())
 
     def __str__(self) -> str:
-        resumed = f"; {self._resumed:,} documents in an earlier run" if self._resumed else ""
+        count = self._run.resumed
+        resumed = f"; {count:,} documents in an earlier run" if count else ""
         return f"encoded by {self._encoder.name}{resumed}"
 
 
-def encoder_for_build(
-    encoder: Encoder | StrPath | None, scale: float | None, **options: Any
-) -> Encoder:
-    if isinstance(encoder, Encoder):
+def encoder_for_build(model: Any, scale: float | None, threads: int, **options: Any) -> Encoder:
+    if isinstance(model, Encoder):
         if given := [*options, *["scale"] * (scale is not None)]:
             raise UsageError(
                 f"an Encoder has its own {given[0]}: give it there, and leave this one out"
             )
-        return encoder
-    if not encoder:
+        return model
+    if not model:
         raise UsageError("--encode needs a model: give --encoder with its name or its folder")
-    return Encoder(encoder, scale=scale or DEFAULT_SCALE, **options)
+    return Encoder(model, scale=scale or DEFAULT_SCALE, threads=threads, **options)
 
 
-def encoder_for_addition(
-    manifest: Manifest, model: Encoder | StrPath | None, **running: Any
-) -> Encoder:
-    """Encodes as the index's documents were encoded. `model` says where the model is now."""
+def encoder_for_addition(manifest: Manifest, model: Any, **running: Any) -> Encoder:
+    """Encodes as the index's documents were encoded. A `model` is taken as given."""
     model = model.name if isinstance(model, Encoder) else model
     if recipe := manifest.document_encoder:
-        options = {name: value for name, value in recipe.items() if name != "model"}
-        return Encoder(model or recipe["model"], **options, **running)
-    model = model or manifest.encoder
-    if not model:
+        options = {name: recipe[name] for name in _RECORDED_OPTIONS if name in recipe}
+        return Encoder(model or _unchanged(recipe["model"], recipe), **options, **running)
+    if not (model or manifest.encoder):
         raise UsageError("the index names no model for --encode: give --encoder")
+    model = model or _unchanged(manifest.encoder or "", manifest.encoder_version)
     scale = DEFAULT_SCALE if manifest.scale == 1 else manifest.scale
     warn(
         f"the index was built from ready vectors, and does not say how they were made. The new "
-        f"documents are encoded by {model}, with its own settings and a scale of {scale:g}. If "
-        "the others were not, encode these in the same way, and give them with --learned"
+        f"documents are encoded by {full_name(model)}, with its own settings and a scale of "
+        f"{scale:g}. If the others were not, encode these in the same way, and give them with "
+        "--learned"
     )
     return Encoder(model, scale=scale, **running)
+
+
+def _unchanged(name: str, version: dict[str, Any]) -> str:
+    if (found := recorded_name(name, version)) is None:
+        raise InputError(
+            f"{name}: the model has changed since the index was built, and scores of two models do "
+            "not compare. Build the index again, or name the model to use with --encoder"
+        )
+    return found

@@ -57,7 +57,7 @@ class SourceOptions:
     encoder: The model that encodes text queries. Without `encode`, it is only recorded.
     encode: Make the learned side from `text`, with `encoder`. After an interruption, the same
         call goes on from there.
-    batch_size, device: As for `Encoder`.
+    batch_size, device, backend: As for `Encoder`.
     fill: Where B comes from if the BM25 side lacks a posting: "zero", "one", "scaled" (the
         default) or "scaled-weight".
     scale: Multiplies learned weights. By default 100 if any has a fraction, or else 1.
@@ -80,6 +80,7 @@ class SourceOptions:
     encode: bool = False
     batch_size: int | None = dataclasses.field(default=None, metadata=_FOR_ENCODER)
     device: str | None = dataclasses.field(default=None, metadata=_FOR_ENCODER)
+    backend: str | None = dataclasses.field(default=None, metadata=_FOR_ENCODER)
     fill: str | None = dataclasses.field(default=None, metadata=_one_of(FILLS))
     scale: float | None = None
     text_encoding: str | None = None
@@ -137,7 +138,7 @@ class SourceOptions:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class BuildOptions(SourceOptions):
     """
-    query_model, top_k, max_length: As for `Encoder`. Or give an `Encoder` as `encoder`.
+    query_model, top_k, max_length, precision: As for `Encoder`, which `encoder` may be instead.
     keep_bm25_only: Keep the postings that only the BM25 side has, with L = 0.
     bm25_impacts: `bm25` holds ready impacts, not frequencies.
     k1, b, idf: BM25's parameters; `idf` is "lucene" or "pisa".
@@ -155,12 +156,13 @@ class BuildOptions(SourceOptions):
     threads: By default, all cores.
     memory: The cap on working memory, in bytes or as "4G". Beyond it, postings go to disk.
     replace: Replace an index that is at `output`.
-    progress: Show progress bars on standard error.
+    progress: Show progress on standard error.
     """
 
     query_model: StrPath | None = dataclasses.field(default=None, metadata=_FOR_ENCODER)
     top_k: int | None = dataclasses.field(default=None, metadata=_FOR_ENCODER)
     max_length: int | None = dataclasses.field(default=None, metadata=_FOR_ENCODER)
+    precision: str | None = dataclasses.field(default=None, metadata=_FOR_ENCODER)
     keep_bm25_only: bool = False
     bm25_impacts: bool = False
     k1: float = 0.9

@@ -6,6 +6,7 @@ from contextlib import contextmanager
 from dataclasses import dataclass
 
 from twogti import _core
+from twogti.files.progress import can_draw_bars
 
 
 @dataclass(frozen=True)
@@ -22,7 +23,7 @@ class StepRunner:
     @contextmanager
     def bar(self, title: str) -> Iterator[Callable[[float], None]]:
         """Gives a function that takes the share that is done."""
-        if not self.visible:
+        if not (self.visible and can_draw_bars()):
             yield lambda _: None
             return
         from tqdm import tqdm

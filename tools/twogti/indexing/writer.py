@@ -82,7 +82,9 @@ class Writer:
             manifest, model = self._staged.manifest, None
             has_only_text = options.learned is None and options.text is not None
             if options.encode or (manifest.document_encoder and has_only_text):
-                chosen = encoder_for_addition(manifest, options.encoder, **options.for_encoder)
+                chosen = encoder_for_addition(
+                    manifest, options.encoder, threads=self._steps.threads, **options.for_encoder
+                )
                 model = ModelRun(chosen, self.path, inputs, finishing)
             elif options.encoder:
                 raise UsageError("--encoder names the model for --encode; pass that too")

@@ -6,6 +6,7 @@ import os
 import re
 from collections import Counter
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from twogti.errors import warn
@@ -51,7 +52,7 @@ class Vectorizer:
         )
         self._has_encoder = self._given is not None or bool(manifest.encoder)
         self.models: object = (
-            self._given or manifest.encoder,
+            self._given or (manifest.encoder, manifest.encoder_version),
             manifest.tokenizer,
             manifest.tokenizer_json,
         )
@@ -178,11 +179,13 @@ class Vectorizer:
             return self.loaded[encoder]
 
     def _load_encoder(self) -> TextEncoder:
-        from twogti.text.encoder import Encoder
+        from twogti.text.encoder import Encoder, index_query_encoder, search_vectors
 
-        model = self._given or self._manifest.encoder
-        assert model is not None
-        return (model if isinstance(model, Encoder) else Encoder(model)).encode_queries
+        model, manifest = self._given, self._manifest
+        if model is None:
+            assert manifest.encoder
+            model = index_query_encoder(manifest.encoder, manifest.encoder_version)
+        return partial(search_vectors, model if isinstance(model, Encoder) else Encoder(model))
 
     def _load_tokenizer(self) -> TextEncoder:
         from twogti.text.analysis import query_analyzer

@@ -23,6 +23,7 @@ from twogti.records.document_fields import (
 )
 from twogti.records.document_options import DocumentOptions
 from twogti.records.fields import BadField
+from twogti.records.named_rows import NamedRows
 from twogti.records.table_layout import TableLayout, first_row, table_layout
 from twogti.resources import DEFAULT_MEMORY
 from twogti.sources import documents
@@ -65,7 +66,9 @@ class DocumentReader:
 
     def read_objects(self, given: Any) -> None:
         name = self.fields.source
-        if self.content == "vector" and documents.is_matrix_with_names(given):
+        if isinstance(given, NamedRows):
+            steps = self._read_named_rows(given)
+        elif self.content == "vector" and documents.is_matrix_with_names(given):
             steps = self._read_matrix(*given if isinstance(given, tuple) else [given])
         elif documents.is_arrow_table(given):
             steps = self._read_arrow_table(given)
@@ -210,6 +213,17 @@ class DocumentReader:
         left = iter(ids)
         blocks = csr_blocks(vectors.as_csr(matrix))
         return self._add_rows(name, blocks, lambda count: [*islice(left, count)], terms)
+
+    def _read_named_rows(self, given: NamedRows) -> Iterator[Any]:
+        from twogti.records.matrix_files import rows_of
+
+        ids: list[str] = []
+
+        def blocks() -> Iterator[Rows]:
+            for ids[:], *arrays in given:
+                yield rows_of(*arrays)
+
+        return self._add_rows(self.fields.source, blocks(), lambda _: ids, given.terms)
 
     def _add_rows(
         self,

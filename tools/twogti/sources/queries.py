@@ -58,7 +58,7 @@ def read_queries(
     return batch
 
 
-def read_query_texts(path: StrPath, *, text_encoding: str | None = None) -> list[tuple[str, str]]:
+def read_query_texts(path: StrPath, *, text_encoding: str | None = None) -> Batch[str]:
     """Each query's id and raw text, for an encoder."""
     queries = read_queries(path, text_encoding=text_encoding)
     texts = {key: query for key, query in queries.items() if isinstance(query, str)}
@@ -68,7 +68,7 @@ def read_query_texts(path: StrPath, *, text_encoding: str | None = None) -> list
     if encoded or 2 * len(repeated) > len(texts):
         query_id = shown((encoded or repeated)[0])
         raise InputError(f"{path}: query {query_id} is encoded already; search with it as is")
-    return list(texts.items())
+    return queries.holding(texts)
 
 
 def warn_of_empty_cells(name: str, query_ids: list[str]) -> None:

@@ -64,6 +64,8 @@ class Manifest:
     approximate: bool = field(default=False, metadata=_SINCE_2)
     # The model and the options that made the learned side, if the build ran the model itself.
     document_encoder: dict[str, Any] = field(default_factory=dict, metadata=_OPTIONAL_2)
+    # The revision, hash and precision of `encoder`, as far as the build knew them.
+    encoder_version: dict[str, Any] = field(default_factory=dict, metadata=_OPTIONAL)
     # Before there was a `schema`: the build's --id-field, --vector-field and --text-fields.
     named_fields: dict[str, Any] = field(default_factory=dict, metadata=_OPTIONAL_2)
     schema: dict[str, Any] = field(default_factory=dict, metadata=_OPTIONAL)  # of a `Schema`

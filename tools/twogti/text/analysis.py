@@ -57,6 +57,8 @@ def load_vocab(vocab: StrPath, text_encoding: str | None = None) -> Analyzer:
     path = Path(vocab)
     if path.is_dir() or (not path.exists() and _is_model_name(os.fspath(vocab))):
         path = _vocabulary_of(os.fspath(vocab))
+        if path.name == TOKENIZER_FILE:  # the model's settings may change it
+            return _stored_analyzer(_as_the_model_uses_it(os.fspath(vocab), path), str(path))
     with open_source(path, text_encoding=text_encoding) as source:
         text = b"".join(source.utf8_chunks()).decode()
     definition = text if re.match(r'\s*\{\s*"', text) else _word_piece(text, source.name)
@@ -69,13 +71,15 @@ def query_analyzer(name: str, stored: bytes | None) -> Callable[[str], dict[str,
     `name` and `stored` are those of the `Analyzer` that the index was built with.
     """
     if stored is None:
-        tokenize = tokenize_by(name, query=True)
+        tokenize, unknown = tokenize_by(name, query=True), None
     else:
-        tokenize = _stored_tokenize(name, Tokenizer(stored.decode(), TOKENIZER_FILE))
+        tokenizer = Tokenizer(stored.decode(), TOKENIZER_FILE)
+        tokenize, unknown = _stored_tokenize(name, tokenizer), tokenizer.unknown
 
     def analyze(text: str) -> dict[str, float]:
         [tokens] = tokenize([text.encode(errors="replace").decode()])
-        return {term: float(count) for term, count in Counter(tokens).items()}
+        # Through the unknown token, all words that the vocabulary lacks would match each other.
+        return {term: float(count) for term, count in Counter(tokens).items() if term != unknown}
 
     return analyze
 
@@ -106,7 +110,17 @@ def _word_piece(text: str, name: str) -> str:
 
 def _is_model_name(name: str) -> bool:
     looks_like_file = re.search(r"\.(txt|json|gz|bz2|xz|zst|vocab)$", name)
-    return bool(re.fullmatch(r"\w[\w.-]*(/\w[\w.-]*)?", name)) and not looks_like_file
+    return bool(re.fullmatch(r"\w[\w.-]*(/\w[\w.-]*)?(@\S+)?", name)) and not looks_like_file
+
+
+def _as_the_model_uses_it(model: str, path: Path) -> str:
+    from twogti.text.model_tokenizer import ModelTokenizer
+
+    try:
+        return ModelTokenizer(find_routes(model)[0]).definition
+    except TwogtiError:  # only the tokeniser is wanted, so the rest may be missing
+        with open_source(path) as source:
+            return b"".join(source.utf8_chunks()).decode()
 
 
 def _vocabulary_of(model: str) -> Path:

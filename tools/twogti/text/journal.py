@@ -4,7 +4,7 @@ import hashlib
 import os
 import struct
 import zlib
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
 from typing import BinaryIO
@@ -13,7 +13,7 @@ _HEADER = struct.Struct("<32sQ")  # the digest of a piece's input, and its packe
 
 
 class Journal:
-    """Pieces are asked for in the same order on each try.
+    """Pieces are read, and then written, in the same order on each try.
 
     From the first piece whose input has changed, or that a kill cut short, all is done again.
     """
@@ -23,20 +23,18 @@ class Journal:
         self._unread = os.fstat(file.fileno()).st_size
         file.seek(0)
 
-    def piece(self, given: bytes, make: Callable[[], bytes]) -> tuple[bytes, bool]:
-        """The result of `make` for the input `given`, and whether an earlier try had it."""
-        digest = hashlib.sha256(given).digest()
+    def read(self, given: bytes) -> bytes | None:
+        """The next piece, if an earlier try made it from the input `given`."""
         start = self._file.tell()
-        if (kept := self._read(digest)) is not None:
-            return kept, True
-        made = make()
-        packed = zlib.compress(made, 1)
-        self._unread = 0
-        self._file.seek(start)
-        self._file.truncate()
-        self._file.write(_HEADER.pack(digest, len(packed)) + packed)
+        if (kept := self._read(hashlib.sha256(given).digest())) is None:
+            self._unread = 0
+            self._file.truncate(self._file.seek(start))
+        return kept
+
+    def write(self, given: bytes, piece: bytes) -> None:
+        packed = zlib.compress(piece, 1)
+        self._file.write(_HEADER.pack(hashlib.sha256(given).digest(), len(packed)) + packed)
         self._file.flush()
-        return made, False
 
     def _read(self, digest: bytes) -> bytes | None:
         if self._unread < _HEADER.size:

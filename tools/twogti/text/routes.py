@@ -1,18 +1,19 @@
 """Reads from a model's settings which of its parts a document, or a query, goes through.
 
-Sentence Transformers runs the parts. They are found here without it, since a query that needs only
-a table of weights must not wait for torch.
+The settings are those that Sentence Transformers saves. They are read here without it, since most
+models run without torch.
 """
 
 from dataclasses import dataclass, replace
 from pathlib import Path, PurePosixPath
 from typing import Any
 
-from twogti.errors import TwogtiError
+from twogti.errors import InputError
 from twogti.text.model_files import find_file, read_json, read_object
 
 _ROUTER_FILE = "router_config.json"
-_TABLE, _POOLING = "SparseStaticEmbedding", "SpladePooling"
+NETWORK_SETTINGS = "sentence_bert_config.json"
+TABLE, POOLING = "SparseStaticEmbedding", "SpladePooling"
 _NETWORKS = ("MLMTransformer", "Transformer")
 
 
@@ -36,6 +37,8 @@ class Route:
     table: Path | None = None  # a weight for each token, if that is all there is to it
     prompt: str = ""  # goes before the text
     max_terms: int | None = None
+    similarity: str = "dot"  # by which its makers meant vectors to be compared
+    drops_special_tokens: bool = False
 
 
 def find_routes(model: str) -> tuple[Route, Route]:
@@ -52,7 +55,7 @@ def find_routes(model: str) -> tuple[Route, Route]:
                 )
         return _unlisted_routes(model)
     except (AttributeError, LookupError, TypeError) as error:
-        raise TwogtiError(
+        raise InputError(
             f"{model}: its modules.json or {_ROUTER_FILE} is not as Sentence Transformers writes "
             f"it ({type(error).__name__}: {error}); save or download the model again"
         ) from None
@@ -66,8 +69,21 @@ def fetch_settings(route: Route) -> list[str]:
     for part in route.parts:
         find_file(route.model, part.folder, "config.json")
         if part.kind in _NETWORKS:
-            find_file(route.model, part.folder, "sentence_bert_config.json")
+            find_file(route.model, part.folder, NETWORK_SETTINGS)
     return [part.folder for part in route.parts if part.kind in _NETWORKS]
+
+
+def network_settings(route: Route, part: Part) -> dict[str, Any]:
+    """What the library saved beside a network."""
+    if route.listed and part.kind in _NETWORKS:
+        return read_object(find_file(route.model, part.folder, NETWORK_SETTINGS))
+    return {}
+
+
+def predicts_tokens(route: Route, part: Part) -> bool:
+    """Whether the part is a masked language model."""
+    task = network_settings(route, part).get("transformer_task")
+    return task == "fill-mask" or (task is None and part.kind == "MLMTransformer")
 
 
 def _part(class_path: str, folder: str) -> Part:
@@ -98,6 +114,7 @@ def _listed_route(model: str, task: str, listed: list[Part], settings: dict[str,
         table=_table(model, parts[0]) if len(parts) == 1 else None,
         prompt=(settings.get("prompts") or {}).get(task) or "",
         max_terms=settings.get("max_active_dims"),
+        similarity=settings.get("similarity_fn_name") or "dot",
     )
 
 
@@ -108,12 +125,12 @@ def _branch(model: str, router: dict[str, Any], task: str) -> str:
     for name in [*(mappings.get(str(key)) for key in keys), task, "text"]:
         if name in router["structure"]:
             return str(name)
-    raise TwogtiError(f"{model}: its router has no route for a {task}")
+    raise InputError(f"{model}: its router has no route for a {task}")
 
 
 def _table(model: str, part: Part) -> Path | None:
     """None if the part is no table, or one that only the library can read."""
-    if part.kind != _TABLE or not find_file(model, part.folder, "tokenizer.json"):
+    if part.kind != TABLE or not find_file(model, part.folder, "tokenizer.json"):
         return None
     if str(read_object(find_file(model, part.folder, "config.json")).get("path")).endswith(".json"):
         return find_file(model, "idf.json")
@@ -123,20 +140,23 @@ def _table(model: str, part: Part) -> Path | None:
 def _unlisted_routes(model: str) -> tuple[Route, Route]:
     """A masked language model as `transformers` saves it, perhaps with a table for its queries."""
     structure = read_object(find_file(model, _ROUTER_FILE)).get("structure", {})
-    folders = structure.get("document") or ["", f"1_{_POOLING}"]
+    folders = structure.get("document") or ["", f"1_{POOLING}"]
     documents = _unlisted_route(model, "document", folders)
     if structure.get("query"):
         return documents, _unlisted_route(model, "query", structure["query"])
-    return documents, replace(documents, task="query", table=find_file(model, "idf.json"))
+    # This is OpenSearch's layout, and their code zeroes the special tokens of a document.
+    table = find_file(model, "idf.json")
+    queries = replace(documents, task="query", table=table)
+    return replace(documents, drops_special_tokens=table is not None), queries
 
 
 def _unlisted_route(model: str, task: str, folders: list[str]) -> Route:
-    if _TABLE in folders[0]:
+    if TABLE in folders[0]:
         table = find_file(model, folders[0], "model.safetensors") or find_file(model, "idf.json")
         if table is None:
-            raise TwogtiError(f"{model}: {folders[0]} lacks its weights, model.safetensors")
-        return Route(model, task, (_part(_TABLE, folders[0]),), table=table)
+            raise InputError(f"{model}: {folders[0]} lacks its weights, model.safetensors")
+        return Route(model, task, (_part(TABLE, folders[0]),), table=table)
     parts = [_part(_NETWORKS[0], folders[0])]
-    if _POOLING in folders[-1] and find_file(model, folders[-1], "config.json"):
-        parts.append(_part(_POOLING, folders[-1]))
+    if POOLING in folders[-1] and find_file(model, folders[-1], "config.json"):
+        parts.append(_part(POOLING, folders[-1]))
     return Route(model, task, tuple(parts))

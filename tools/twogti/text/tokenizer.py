@@ -5,18 +5,20 @@ stay in use: a plain install brings 1, and `transformers` holds an environment a
 """
 
 import json
+import re
 from typing import Any
 
-from twogti.errors import TwogtiError
+from twogti.errors import InputError
 
 TOKENIZER_FILE = "tokenizer.json"
 
 _LONGEST_WORD = 100  # BERT's limit; a longer word is unknown
 _NO_LIMIT = 1 << 31
+_UNKNOWN = re.compile(r'"unk_(?:token"\s*:\s*("(?:[^"\\]|\\.)*")|id"\s*:\s*(\d+))')
 
 
 class Tokenizer:
-    """Cuts whole texts into tokens. It never truncates, pads or adds tokens such as [CLS]."""
+    """Cuts whole texts into tokens. It never truncates or pads."""
 
     def __init__(self, definition: str, name: str) -> None:
         """`definition` is the text of a tokenizer.json, and `name` names it in errors."""
@@ -31,13 +33,18 @@ class Tokenizer:
                 self._native = editable.compile()
             else:
                 self._native = _load_in_version_0(library, definition, name)
-        except TwogtiError:
+        except InputError:
             raise
         except Exception as error:  # the library raises nothing narrower
-            raise TwogtiError(f"{name}: not a {TOKENIZER_FILE} of Hugging Face ({error})") from None
+            raise InputError(f"{name}: not a {TOKENIZER_FILE} of Hugging Face ({error})") from None
+        self.unknown = self._find_unknown(definition)
 
     def ids(self, texts: list[str]) -> list[list[int]]:
         return [found.ids for found in self._encode(texts)]
+
+    def framed_ids(self, text: str) -> list[int]:
+        """With the tokens, such as [CLS], that the definition puts around a text."""
+        return list(self._native.encode(text, add_special_tokens=True).ids)
 
     def token(self, number: int) -> str:
         return self._native.id_to_token(number) or ""
@@ -56,6 +63,12 @@ class Tokenizer:
         if self._compiled:
             return self.tokens(texts)
         return [list(map(self.token, numbers)) for numbers in self.ids(texts)]
+
+    def _find_unknown(self, definition: str) -> str | None:
+        """The token for a word that the vocabulary can't spell. Parsing all JSON would be slow."""
+        if (found := _UNKNOWN.search(definition)) is None:
+            return None
+        return self.token(int(found[2])) if found[2] else str(json.loads(found[1]))
 
     def _encode(self, texts: list[str]) -> list[Any]:
         if len(texts) == 1:  # spares a query the library's thread pool
@@ -101,7 +114,7 @@ def _load_in_version_0(library: Any, definition: str, name: str) -> Any:
         try:
             native = library.from_str(json.dumps(_older_form(parts)))
         except Exception as error:
-            raise TwogtiError(
+            raise InputError(
                 f"{name}: it was written by version 1 of `tokenizers`, and has a part that the "
                 f"installed version lacks ({error}); run pip install 'tokenizers>=1'"
             ) from None

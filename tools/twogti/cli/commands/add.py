@@ -1,6 +1,5 @@
 """`twogti add`"""
 
-import sys
 from typing import Any
 
 import click
@@ -40,7 +39,7 @@ def command(index: str, threads: int | None, memory: str | None, **sources: Any)
     """
     from twogti.indexing.writer import Writer
 
-    with Writer(index, threads=threads, memory=memory, progress=sys.stderr.isatty()) as writer:
+    with Writer(index, threads=threads, memory=memory, progress=True) as writer:
         before = len(writer)
         count = writer.add(**sources)
     new = len(writer) - before

@@ -28,6 +28,7 @@ from twogti.text.files import encode
 )
 @index_options.shaping_vectors
 @index_options.running_a_model
+@index_options.threads
 @shared_options.text_encoding
 @index_options.corpus_fields
 def command(source: str, queries: bool, output: str, **rest: Any) -> None:
@@ -38,8 +39,8 @@ def command(source: str, queries: bool, output: str, **rest: Any) -> None:
 
     \b
     Example:
-      twogti encode corpus.jsonl --model naver/splade-v3 -o docs.jsonl.gz
-      twogti encode queries.tsv --queries --model naver/splade-v3 -o queries.jsonl
+      twogti encode corpus.jsonl --model my-splade -o docs.jsonl.gz
+      twogti encode queries.tsv --queries --model my-splade -o queries.jsonl
     """
     reading = {name: rest.pop(name) for name in ("text_encoding", "id_field", "text_fields")}
     encoder = Encoder(**index_options.take_given(rest, *rest))

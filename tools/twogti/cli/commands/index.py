@@ -1,6 +1,5 @@
 """`twogti index`"""
 
-import sys
 from typing import Any
 
 import click
@@ -100,5 +99,5 @@ def command(output: str, **settings: Any) -> None:
     """
     from twogti.build import build_index
 
-    report = build_index(output, progress=sys.stderr.isatty(), **settings)
+    report = build_index(output, progress=True, **settings)
     click.echo(str(report).encode(errors="surrogateescape"))

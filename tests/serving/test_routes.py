@@ -23,6 +23,7 @@ def pairs(hits):
         {"method": "linear", "gamma": 0.5, "algorithm": "bmw"},
         {"method": "approximate", "where": {"year": {"gte": 2020, "lt": 2040}}},
         {"where": {"year": 2**63 + 1}},
+        {"prune": "top:1"},
         {"allow": ["d1", "d2", "d3"], "deny": ["d2"]},
     ],
     ids=str,
@@ -175,11 +176,8 @@ def test_schemathesis_finds_no_fault(server):
     assert statuses >= {200, 404, 422}
 
 
-@pytest.mark.filterwarnings("ignore::twogti.TwogtiWarning")
-def test_a_batch_is_text_or_tokens_as_a_whole(server, index):
-    """By itself, the first query would be read as tokens, of which `Wax` is no term."""
-    queries = ["Wax " * 12, *["Where is the hive?"] * 3]
-    results = server("/search/batch", {"queries": queries}).body["results"]
-    expected = index.search_batch(queries)
-    assert [hit["score"] for one in results for hit in one["hits"]] == list(expected.score)
-    assert results[0]["hits"] and not index.search(queries[0])
+def test_a_batch_is_text_or_tokens_as_a_whole(server):
+    queries = ["bee " * 12, *["Where is the hive?"] * 3]
+    assert "warnings" not in server("/search", {"query": queries[0]}).body
+    warnings = server("/search/batch", {"queries": queries}).body["warnings"]
+    assert "1 of 4 queries look like tokens, but all are read as text" in warnings[0]

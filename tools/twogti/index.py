@@ -112,7 +112,8 @@ class Index:
 
         `method` is exact (the default), bm25, linear, gt, gti, accurate, fast, r2 or approximate.
         The options are model, alpha, beta, gamma, factor, effort, algorithm, complete, maxp,
-        regroup, maxp_separator and preset. Only documents in `allow` and not in `deny` are found.
+        regroup, maxp_separator, prune and preset.
+        Only documents in `allow` and not in `deny` are found.
         `where` gives filter fields a value, a list of values, or bounds (gt, gte, lt, lte).
         """
         request = make_request(

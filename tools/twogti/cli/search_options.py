@@ -10,6 +10,7 @@ from twogti.cli.options import together
 from twogti.records.fields import BadField
 from twogti.search.queries import QUERY_FORMATS, Query
 from twogti.search.settings import ALGORITHMS, builtin_presets
+from twogti.sources.pruning import RULES
 from twogti.sources.query_records import query_of
 from twogti.store.where import parse_where
 
@@ -40,6 +41,7 @@ scoring = together(
     ),
     click.option("--preset", metavar="FILE", help="Settings written by `twogti tune`."),
     click.option("--gamma", type=float, help="BM25's share in the final score, 0 to 1."),
+    click.option("--prune", metavar="RULE", help=f"Drop a query's lighter terms: {RULES}."),
 )
 
 traversal = together(

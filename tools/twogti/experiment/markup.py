@@ -9,6 +9,8 @@ from typing import NamedTuple
 
 import pandas as pd
 
+from twogti.files.terminal import as_cell
+
 _LATEX = {
     **{sign: "\\" + sign for sign in "&%$#_{}"},
     **{sign: f"{{{sign}}}" for sign in "[]*"},  # after \\, these would start its argument
@@ -148,9 +150,5 @@ def _html_block(table: Table, columns: list[int]) -> str:
 
 
 def to_csv(frame: pd.DataFrame) -> str:
-    """A spreadsheet would run a name that starts like a formula, so it gets a leading quote."""
-
-    def as_text(value: object) -> object:
-        return f"'{value}" if isinstance(value, str) and re.match(r"\s*[-=+@]", value) else value
-
-    return frame.map(as_text).to_csv(index=False, lineterminator="\n")
+    cells = frame.map(lambda value: as_cell(value) if isinstance(value, str) else value)
+    return cells.to_csv(index=False, lineterminator="\n")

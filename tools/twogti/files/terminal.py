@@ -8,6 +8,11 @@ def printable(text: str) -> str:
     return text if text.isprintable() else repr(text)[1:-1]
 
 
+def as_cell(text: str) -> str:
+    """A spreadsheet would run a name that starts like a formula, so it gets a leading quote."""
+    return f"'{text}" if text.lstrip().startswith(("-", "=", "+", "@")) else text
+
+
 def format_table(
     header: Sequence[str], rows: Iterable[Sequence[str]], *, left: Container[int] = ()
 ) -> str:

@@ -24,6 +24,11 @@ def warn_of_doubts(path: Path, snapshot: Snapshot, settings: Settings) -> None:
         )
     if not settings.uses_learned and (note := bm25_note(manifest)):
         warn(note)
+    if settings.prune and not settings.uses_learned:
+        warn(
+            f"the rule {settings.prune} goes by a query's weights, and those of a text for BM25 "
+            "are mere counts, so which of its words stay is arbitrary"
+        )
     if settings.effort < 1 and manifest.encoding != "tiled":
         warn(f"{path} is not in the encoding 'tiled', so the approximate method runs as exact")
     elif settings.effort < 1 and settings.method != "approximate":

@@ -2,12 +2,14 @@
 
 from __future__ import annotations
 
+import math
 import time
 from collections.abc import Iterable, Iterator, Sequence
+from numbers import Real
 from typing import NamedTuple, Protocol, Unpack
 
 from twogti import _core
-from twogti.errors import SearchTimeout
+from twogti.errors import SearchTimeout, warn
 from twogti.files.limits import MAX_QUERY_TERMS
 from twogti.records.vectors import may_hold_lists
 from twogti.resources import thread_count
@@ -19,6 +21,7 @@ from twogti.search.results import Hit, Results
 from twogti.search.searcher import Searcher
 from twogti.search.settings import Options, Settings
 from twogti.sources.batch import Batch
+from twogti.sources.pruning import parse_rule
 from twogti.store.where import Where
 
 _FIRST_PART = 32  # queries
@@ -53,7 +56,7 @@ class SearchRequest(NamedTuple):
     def using(self, settings: Settings) -> SearchRequest:
         """The same queries and filters under other settings, which are checked as the first."""
         warn_of_doubts(self.searcher.path, self.searcher.snapshot, settings)
-        return self.step(settings)
+        return _warned_of_pruning(self.step(settings))
 
     def step(self, settings: Settings) -> SearchRequest:
         """A step in answering this request, under settings that are not the user's to mend."""
@@ -70,7 +73,11 @@ class SearchRequest(NamedTuple):
 
     def vectors(self) -> list[Vector]:
         """The queries as they are searched."""
-        return list(self.queries.values())
+        if self.settings.prune is None:
+            return list(self.queries.values())
+        rule = parse_rule(self.settings.prune)
+        # Pruning must not hide a wrong weight from the core, which names it.
+        return [rule.pruned(v) if _has_sound_weights(v) else v for v in self.queries.values()]
 
     def excluded(self) -> list[list[str]]:
         """For each query, the ids to leave out. Other hits take their places."""
@@ -123,8 +130,8 @@ class SearchRequest(NamedTuple):
             vector = self.vector(query) if may_hold_lists(query) else query
         else:
             vector = self.vector(query, query_format)
-        if self.backend is not None:
-            return self.asking({"": vector}).run().hits(0)
+        if self.backend is not None or self.settings.prune:
+            return _warned_of_pruning(self.asking({"": vector})).run().hits(0)
         timeout = self.deadline and self.seconds_left()
         native = self.searcher.native
         return native.search(vector, self.native, self.bits, self.threads, timeout, Hit)
@@ -173,6 +180,20 @@ def make_request(
     bits = None
     if not (allow is None and deny is None and filter is None and where is None):
         bits = allowed_bits(searcher, allow, deny, filter, where)
-    return SearchRequest(
+    request = SearchRequest(
         searcher, settings, native, vectors, remove_query, bits, names, count, deadline, backend
     )
+    return _warned_of_pruning(request) if vectors else request
+
+
+def _has_sound_weights(vector: Vector) -> bool:
+    return all(isinstance(weight, Real) and 0 <= weight < math.inf for weight in vector.values())
+
+
+def _warned_of_pruning(request: SearchRequest) -> SearchRequest:
+    """A rule such as above:20 leaves nothing of weights that are on another scale."""
+    if (rule := request.settings.prune) is not None:
+        pairs = zip(request.queries.values(), request.vectors(), strict=True)
+        if emptied := sum(bool(whole) and not pruned for whole, pruned in pairs):
+            warn(f"the rule {rule} leaves no term of {emptied:,} of the queries")
+    return request

@@ -15,6 +15,7 @@ from twogti.errors import TwogtiError, UsageError, warn
 from twogti.files.limits import MAX_K
 from twogti.files.output import atomic_text
 from twogti.files.source import StrPath, open_source
+from twogti.sources.pruning import parse_rule
 
 ALGORITHMS = ("auto", "maxscore", "bmm", "bmw", "vbmw", "switch", "exhaustive")
 _MIXES = ("alpha", "beta", "gamma")
@@ -35,6 +36,7 @@ class Options(TypedDict, total=False):
     maxp: bool | None
     regroup: bool | None
     maxp_separator: str | None
+    prune: str | None
     preset: StrPath | None
 
 
@@ -54,6 +56,7 @@ class Settings:
     maxp: bool = False
     regroup: bool = False
     maxp_separator: str = "#"
+    prune: str | None = None  # a rule for the queries' terms
 
     def __post_init__(self) -> None:
         _check_k(self.k)
@@ -75,6 +78,8 @@ class Settings:
                 raise UsageError(f"{name} must be true or false, not {getattr(self, name)!r}")
         if not (isinstance(self.maxp_separator, str) and self.maxp_separator):
             raise UsageError("the MaxP separator must be a string of at least one character")
+        if self.prune is not None:  # one spelling, so that equal rules give equal settings
+            object.__setattr__(self, "prune", str(parse_rule(self.prune)))
 
     def _number(self, name: str) -> float:
         value = getattr(self, name)

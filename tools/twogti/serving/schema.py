@@ -35,6 +35,7 @@ class Options(BaseModel):
     maxp: bool | None = None
     regroup: bool | None = None
     maxp_separator: Annotated[str, Field(min_length=1, max_length=16)] | None = None
+    prune: Annotated[str, Field(max_length=64, examples=["top:16"])] | None = None
 
 
 class Common(Options):

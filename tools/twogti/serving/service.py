@@ -85,6 +85,7 @@ class Service:
         clock.search_seconds = time.perf_counter() - start
         shown = _shown(request, hits, body.documents)
         if body.terms:
+            [vector] = request.asking({"": vector}).vectors()
             found = terms_of(request, body.query, vector, [hit.docid for hit in hits])
             for hit, terms in zip(shown, found, strict=True):
                 hit["terms"] = terms

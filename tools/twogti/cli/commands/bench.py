@@ -1,14 +1,19 @@
+import csv
 import json
+from contextlib import ExitStack
 from typing import Any
 
 import click
 
 from twogti.cli import search_options as options
 from twogti.cli.session import open_request, write_run
+from twogti.files.output import atomic_text
+from twogti.files.terminal import as_cell
 from twogti.search.timing import bench
 
 _SHOWN = (
-    *("method", "k", "alpha", "beta", "gamma", "algorithm", "isa", "threads", "queries"),
+    *("method", "k", "alpha", "beta", "gamma", "prune", "algorithm"),
+    *("isa", "threads", "queries"),
     *("mean_ms", "p50_ms", "p95_ms", "p99_ms", "queries_per_second"),
     *("first_pass_ms", "cached_mb"),
     *("visited", "finished", "pruned"),
@@ -28,9 +33,20 @@ _SHOWN = (
     help="Timed passes over the queries, after the first.",
 )
 @click.option("-o", "--output", metavar="RUN", help="Also write the run.")
+@click.option(
+    "--per-query",
+    metavar="FILE",
+    help="Also write each query's time, as a table of qid and ms with tabs between them.",
+)
 @click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 def command(
-    index: str, queries: str, passes: int, output: str | None, as_json: bool, **rest: Any
+    index: str,
+    queries: str,
+    passes: int,
+    output: str | None,
+    per_query: str | None,
+    as_json: bool,
+    **rest: Any,
 ) -> None:
     """Measure the latency of a query set.
 
@@ -43,10 +59,18 @@ def command(
     Example:
       twogti bench my.index queries.jsonl -k 10 --method fast
     """
-    with open_request(index, queries, **rest) as request:
-        report, _ = bench(request, passes)
+    with ExitStack() as stack:
+        # A path that cannot be written shows before the passes, and not after them.
+        table = None if per_query is None else stack.enter_context(atomic_text(per_query))
+        request = stack.enter_context(open_request(index, queries, **rest))
+        report, seconds = bench(request, passes)
         if output is not None:
             write_run(request, output)
+        if table is not None:
+            rows = csv.writer(table, delimiter="\t", lineterminator="\n")
+            rows.writerow(("qid", "ms"))
+            for query_id, taken in zip(request.queries, seconds, strict=True):
+                rows.writerow((as_cell(query_id), f"{1000 * taken:.6f}"))
     if as_json:
         click.echo(json.dumps(report, indent=2))
         return

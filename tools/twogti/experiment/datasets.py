@@ -1,13 +1,15 @@
 """A collection of ir_datasets, in place of files of documents, queries and judgements."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager, suppress
 from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 from typing import Any, Literal
 
-from twogti.errors import TwogtiError
+from twogti.errors import InputError, TwogtiError, warn
+from twogti.experiment.cache import key_of
+from twogti.files.download import Remote, download
 
 _SAMPLED_DOCUMENTS = 1000
 
@@ -25,17 +27,24 @@ class DatasetPart:
     def exists(self) -> bool:
         return bool(_load(self.dataset).has(self.kind))
 
-    def records(self) -> Iterator[Any]:
-        """ir_datasets' own records, or for documents their ids and texts."""
+    def open(self) -> Iterator[Any]:
+        """ir_datasets' own records."""
         with self._failures_named():
-            for record in getattr(_load(self.dataset), f"{self.kind}_iter")():
-                yield (record.doc_id, _text_of(record)) if self.kind == "docs" else record
+            with _downloads_that_resume():
+                dataset = _load(self.dataset)
+                # BEIR's documents pass through a store that, if a kill cuts it short, looks whole.
+                direct = self.kind == "docs" and getattr(dataset.docs_handler(), "_docs_iter", None)
+                records = iter((direct or getattr(dataset, f"{self.kind}_iter"))())
+                first = list(islice(records, 1))
+            yield from first
+            yield from records
 
-    def sample(self) -> list[Any]:
-        """What stands for the content. Reading all documents would take as long as indexing."""
-        return list(islice(self.records(), _SAMPLED_DOCUMENTS if self.kind == "docs" else None))
+    def fingerprint(self, digest: Callable[[Path], str]) -> str:
+        """Stands for the content. Reading all documents would take as long as indexing."""
+        sample = list(islice(self.open(), _SAMPLED_DOCUMENTS if self.kind == "docs" else None))
+        return key_of(self, sample, (file := self._file()) and digest(file))
 
-    def file(self) -> Path | None:
+    def _file(self) -> Path | None:
         """The one file that holds the documents, if the collection has such a file."""
         if self.kind == "docs":
             # Each kind of collection has its own way to say that it has none.
@@ -51,7 +60,7 @@ class DatasetPart:
         except TwogtiError:
             raise
         except Exception as error:  # its downloads and parsers share no narrower kind
-            raise TwogtiError(f"ir_datasets could not read {self}: {error}") from None
+            raise InputError(f"ir_datasets could not read {self}: {error}") from None
 
 
 def _load(name: str) -> Any:
@@ -67,10 +76,25 @@ def _load(name: str) -> Any:
         ) from None
 
 
-def _text_of(document: Any) -> str:
-    if hasattr(document, "default_text"):
-        return str(document.default_text())
-    fields = [getattr(document, name, None) for name in ("title", "text", "body", "abstract")]
-    if all(field is None for field in fields):
-        raise ValueError(f"its fields {document._fields} have no title, text, body or abstract")
-    return " ".join(filter(None, fields))
+@contextmanager
+def _downloads_that_resume() -> Iterator[None]:
+    """After a kill, ir_datasets starts a download again. So ours puts the file where it looks."""
+    from unittest.mock import patch
+
+    from ir_datasets.util.download import Download, LocalDownload, RequestsDownload
+
+    own_path = Download.path
+
+    def path(self: Any, force: bool = True) -> Any:
+        target = force and own_path(self, force=False) if getattr(self, "_cache_path", 0) else None
+        hosts = [m for m in self.mirrors if type(m) is RequestsDownload and not m.auth]
+        copies = [m for m in self.mirrors if type(m) is LocalDownload and m.path(False).exists()]
+        if target and hosts and not copies and not Path(target).exists():
+            if self.dua:  # the terms of use, which ir_datasets would show
+                warn(self.dua)
+            remote = Remote([m.url for m in hosts], self.expected_md5, hosts[0].headers or {})
+            download(remote, Path(target))
+        return own_path(self, force)
+
+    with patch.object(Download, "path", path):
+        yield

@@ -9,8 +9,9 @@ from typing import Any, NamedTuple
 from twogti.experiment.build_keys import without_learned_side
 from twogti.experiment.datasets import DatasetPart
 from twogti.search.settings import Settings
+from twogti.sources.published import Published
 
-Input = Path | DatasetPart
+Input = Path | DatasetPart | Published
 
 
 class Variant(NamedTuple):

@@ -24,6 +24,7 @@ from twogti.search.queries import Vector
 from twogti.search.request import SearchRequest
 from twogti.search.settings import Settings
 from twogti.sources.batch import Batch
+from twogti.sources.published import Published
 from twogti.sources.qrels import Qrels, read_qrels
 from twogti.sources.query_objects import gather
 from twogti.sources.query_records import Query
@@ -49,7 +50,7 @@ class Inputs:
         self._text_encoding = text_encoding
         self._indexes: dict[Variant, Index] = {}
         self._index_keys: dict[Variant, str] = {}
-        self._dataset_keys: dict[DatasetPart, str] = {}
+        self._fingerprints: dict[DatasetPart | Published, str] = {}
         self._topics: dict[QuerySet, Topics] = {}
         self._vectors: dict[tuple[QuerySet, bool, bool], Batch[Vector]] = {}
 
@@ -180,13 +181,10 @@ class Inputs:
         """What stands for an argument in a key: for a file, its content."""
         if isinstance(value, list):
             return list(map(self._stand_in, value))
-        if isinstance(value, DatasetPart):
-            if value not in self._dataset_keys:
-                file = value.file()
-                self._dataset_keys[value] = key_of(
-                    value, value.sample(), file and self._cache.digest(file)
-                )
-            return self._dataset_keys[value]
+        if isinstance(value, DatasetPart | Published):
+            if value not in self._fingerprints:
+                self._fingerprints[value] = value.fingerprint(self._cache.digest)
+            return self._fingerprints[value]
         if not isinstance(value, Path):
             return value
         return (
@@ -197,8 +195,8 @@ class Inputs:
         """For an input, its path or its records. Any other argument stays as it is."""
         if isinstance(source, list):
             return list(map(self._located, source))
-        if isinstance(source, DatasetPart):
-            return source.records()
+        if isinstance(source, DatasetPart | Published):
+            return source.open()
         return self._workload_folder / source if _is_generated(source) else source
 
     @cached_property

@@ -8,9 +8,10 @@ from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any, Self
 
-from twogti.errors import InputError, warn
+from twogti.errors import InputError, TwogtiError, warn
 from twogti.files.source import StrPath, open_source
 from twogti.records.fields import shown
+from twogti.sources.published import Kind, Published, is_published
 from twogti.text.model_names import TOKENS_ONLY
 
 _MAX_BYTES = 4 << 20
@@ -22,6 +23,12 @@ _KINDS = {
     float: "a number",
     bool: "true or false",
     dict: "a table",
+}
+_PUBLISHED: dict[str, Kind] = {  # the key tells which of Pyserini's tables has a name
+    **dict.fromkeys(("learned", "bm25"), "indexes"),
+    **dict.fromkeys(("text", "expansions"), "text"),
+    **dict.fromkeys(("path", "bm25_queries"), "topics"),
+    "qrels": "qrels",
 }
 REQUIRED: Any = object()
 
@@ -112,7 +119,9 @@ class Section:
                 return written
         return written.removesuffix(name) + str(self._existing(key, name))
 
-    def _existing(self, key: str, written: str) -> Path:
+    def _existing(self, key: str, written: str) -> Path | Published:
+        if is_published(written):
+            return self._published(key, written)
         # A variable's relative value is meant from where the user stands.
         first = _VARIABLE.match(written)
         base = Path.cwd() if first and os.environ.get(first[1] or first[2]) else self._folder
@@ -121,6 +130,15 @@ class Section:
         if not expanded or "\0" in expanded or not files_of(path):
             raise self.error(f"`{key}` names {path}, where there is no file")
         return path.resolve()
+
+    def _published(self, key: str, name: str) -> Published:
+        if key not in _PUBLISHED:
+            raise self.error(f"`{key}` takes a path; {name} can be one of {', '.join(_PUBLISHED)}")
+        try:
+            (published := Published(name, _PUBLISHED[key])).check()
+        except TwogtiError as error:
+            raise self.error(error) from None
+        return published
 
     def _variable(self, key: str, match: re.Match[str]) -> str:
         name = match[1] or match[2]

@@ -23,6 +23,7 @@ from twogti.sources import documents, pisa_collection, pisa_lexicons
 from twogti.sources.document_reader import DocumentReader, Tap
 from twogti.sources.fields_read import FieldsRead, check_options_were_used
 from twogti.sources.lucene import is_lucene, read_lucene
+from twogti.sources.published import located
 from twogti.text.analysis import Analyzer
 
 # A path, or what `build_index` takes from Python: pairs, records, a table or a matrix.
@@ -108,7 +109,7 @@ class SideReader:
         reader = self._reader(inverter, "vector", role, name, self._tap)
         side = None
         if isinstance(source, str | os.PathLike):
-            side = self._read_weights(source, role, reader)
+            side = self._read_weights(located(source, "indexes"), role, reader)
         else:
             reader.read_objects(source)
         if side is None:
@@ -241,6 +242,7 @@ class SideReader:
         if not isinstance(corpus, str | os.PathLike):
             reader.read_objects(corpus)
             return
+        corpus = located(corpus, "text")
         if is_lucene(Path(corpus)) or pisa_collection.find_basename(corpus):
             raise TwogtiError(f"{corpus}: this is an index, not text; pass it with --bm25")
         with self._sources(corpus) as sources:

@@ -10,6 +10,7 @@ from twogti.records.document_options import DocumentOptions
 from twogti.sources.document_reader import DocumentReader
 from twogti.sources.documents import document_files, kind_of_text
 from twogti.sources.fields_read import FieldsRead, check_options_were_used
+from twogti.sources.published import located
 
 
 def read_corpus(path: StrPath, options: DocumentOptions | None = None) -> Iterator[tuple[str, str]]:
@@ -19,7 +20,7 @@ def read_corpus(path: StrPath, options: DocumentOptions | None = None) -> Iterat
     fields = FieldsRead(os.fspath(path))
     reader = DocumentReader(collector, "text", options, fields)
     is_checked = False
-    for file in document_files(path):
+    for file in document_files(located(path, "text")):
         with open_source(file, text_encoding=options.text_encoding) as source:
             for _ in reader.read_file(source, kind_of_text(source)):
                 # Encoding takes hours, so the first documents must show a wrong choice of fields.

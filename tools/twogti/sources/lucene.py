@@ -110,17 +110,21 @@ def _warn_of_unread_fields(index: StrPath, tokens: dict[str, int], option: str) 
         )
 
 
-def _dump(index: Path, folder: Path, fields: Sequence[str]) -> None:
-    jar = find_jar()
-    if jar is None or importlib.util.find_spec("jnius") is None:
-        raise InputError(f"{index}: reading a Pyserini index needs pyserini: {_INSTALL}")
+def run_with_pyserini(needed_for: str, module: str, *arguments: StrPath) -> tuple[str, str | None]:
+    """Runs a module of this package. Gives what it printed, and why it failed if it did."""
+    if find_jar() is None or importlib.util.find_spec("jnius") is None:
+        raise InputError(f"{needed_for} needs pyserini: {_INSTALL}")
     # A JVM can be started only once in a process and takes over its signals, so it gets its own.
-    command = [sys.executable, "-P", "-m", "twogti.sources.lucene_jvm"]
-    command += map(str, (jar, index, folder, *fields))
+    command = [sys.executable, "-P", "-m", f"twogti.sources.{module}", *map(os.fspath, arguments)]
     done = subprocess.run(command, env=_environment(), capture_output=True, check=False)
-    if done.returncode != 0:
-        lines = done.stderr.decode(errors="replace").strip().splitlines()
-        cause = lines[-1] if lines else f"exit status {done.returncode}"
+    lines = done.stderr.decode(errors="replace").strip().splitlines()
+    cause = lines[-1] if lines else f"exit status {done.returncode}"
+    return done.stdout.decode(errors="replace"), cause if done.returncode else None
+
+
+def _dump(index: Path, folder: Path, fields: Sequence[str]) -> None:
+    jar, work = find_jar() or Path(), f"{index}: reading a Pyserini index"
+    if cause := run_with_pyserini(work, "lucene_jvm", jar, index, folder, *fields)[1]:
         if any(phrase in cause for phrase in _OTHER_VERSION):
             raise _other_version(index, (folder / "version").read_text())
         raise _explain(index, jar, cause)

@@ -7,6 +7,7 @@ from twogti.records.fields import BadField, shown
 from twogti.records.tables import is_value
 from twogti.sources import beir
 from twogti.sources.pairs import Columns, PairReader, Pairs
+from twogti.sources.published import located
 
 Qrels = dict[str, dict[str, int]]
 
@@ -24,7 +25,7 @@ def read_qrels(given: Pairs, *, text_encoding: str | None = None) -> Qrels:
     parts = list(given) if isinstance(given, list | tuple) else []
     qrels: Qrels = {}
     for part in parts if parts and isinstance(parts[0], str | os.PathLike) else [given]:
-        _add(qrels, _located(part), text_encoding)
+        _add(qrels, _located(located(part, "qrels")), text_encoding)
     return qrels
 
 

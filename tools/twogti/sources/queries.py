@@ -14,6 +14,7 @@ from twogti.records.tables import Line, error_at, open_held, varied_lines
 from twogti.records.vectors import WEIGHT_LISTS
 from twogti.sources import beir
 from twogti.sources.batch import Batch, check_term_count, repeats_in, words_of
+from twogti.sources.published import located
 from twogti.sources.qrels import read_qrels
 from twogti.sources.query_lines import FORMS, read_query_lines
 from twogti.sources.query_records import (
@@ -36,6 +37,7 @@ def read_queries(
 
     `path` may be a BEIR folder. `is_pisa` says that the file has PISA's lines.
     """
+    path = located(path, "topics")
     if beir.is_folder(path) and (file := beir.queries_in(path)):
         return _read_folder(path, file, text_encoding)
     batch: Batch[Query] = Batch()

@@ -53,9 +53,36 @@ void bind_layouts(nb::module_& module) {
     nb::class_<Fields>(module, "Fields")
         .def(nb::init<Names, Names, std::vector<TextField>, Names, bool, Names>(), "id"_a,
              "vector"_a, "text"_a, "expansion"_a, "text_is_optional"_a, "lists"_a);
-    nb::class_<TsvLayout>(module, "TsvLayout")
-        .def(nb::init<Names, std::size_t, std::vector<std::size_t>, std::uint64_t, bool>(),
-             "names"_a, "id_column"_a, "content_columns"_a, "header_lines"_a, "id_is_first_word"_a);
+    nb::class_<TableLayout>(module, "TableLayout")
+        .def(nb::init<Names, std::size_t, std::vector<std::size_t>, std::uint64_t, char, bool>(),
+             "names"_a, "id_column"_a, "content_columns"_a, "header_lines"_a, "separator"_a,
+             "quote_may_be_token"_a = false);
+    nb::enum_<Doubt::Kind>(module, "Doubt")
+        .value("joined", Doubt::joined)
+        .value("apart", Doubt::apart)
+        .value("stray_quote", Doubt::stray_quote)
+        .value("comment", Doubt::comment);
+}
+
+using Doubts = std::vector<std::pair<std::uint64_t, Doubt::Kind>>;  ///< by line, from 0
+
+Doubts listed(const std::vector<Doubt>& doubts) {
+    Doubts list;
+    for (auto [line, kind] : doubts) list.emplace_back(line, kind);
+    return list;
+}
+
+/// The rows as (line from 0, cells), the number of lines that they took, the doubts, and what is
+/// wrong with the next line, if anything.
+auto split_rows(std::string_view text, bool is_last, const TableLayout& layout) {
+    std::vector<std::pair<std::uint64_t, std::vector<nb::str>>> rows;
+    std::vector<Doubt> doubts;
+    auto keep = [&](std::uint64_t line, const std::vector<std::string_view>& cells) {
+        auto& kept = rows.emplace_back(line, std::vector<nb::str>()).second;
+        for (std::string_view cell : cells) kept.push_back(lenient_str(cell));
+    };
+    Parsed parsed = RowSplitter(text, is_last, layout, doubts).parse(text.size(), keep);
+    return std::tuple(std::move(rows), parsed.lines, listed(doubts), parsed.error);
 }
 
 void bind_record_reader(nb::module_& module) {
@@ -84,11 +111,7 @@ void bind_record_reader(nb::module_& module) {
                  return records;
              })
         .def("take_tally", &tally_of<RecordReader>)
-        .def("doubts", [](const RecordReader& reader) {
-            std::vector<std::pair<std::uint64_t, bool>> doubts;
-            for (auto [line, joined] : reader.doubts()) doubts.emplace_back(line + 1, joined);
-            return doubts;
-        });
+        .def("doubts", [](const RecordReader& reader) { return listed(reader.doubts()); });
 }
 
 void bind_column_reader(nb::module_& module) {
@@ -132,6 +155,7 @@ void bind_column_reader(nb::module_& module) {
 void bind_indexing_records(nb::module_& module) {
     nb::class_<BatchSink>(module, "BatchSink");
     bind_layouts(module);
+    module.def("split_rows", &split_rows, "text"_a, "is_last"_a, "layout"_a);
     bind_record_reader(module);
     bind_column_reader(module);
     nb::class_<TextCollector, BatchSink>(module, "TextCollector")

@@ -1,4 +1,4 @@
-// The input is a digit that says how to read, then JSON or TSV records.
+// The input is a digit that says how to read, then JSON records or the rows of a table.
 #include <optional>
 
 #include "pisa/guided/formats/record_reader.hpp"
@@ -10,7 +10,7 @@ namespace {
 
 using namespace indexing;
 
-enum class Kind { impacts, frequencies, json_text, tsv, tsv_with_header, words, count };
+enum class Kind { impacts, frequencies, json_text, tsv, tsv_with_header, words, csv, count };
 
 std::vector<std::vector<std::string>> whole_words(std::span<const std::string_view> words) {
     std::vector<std::vector<std::string>> tokens;
@@ -28,9 +28,10 @@ std::optional<Lists> read(Kind kind, std::string_view text, std::size_t piece_by
                                          {{"title", 0}, {"contents", 1}, {"text", 1}, {"a.b", 2}},
                                          {},
                                          false};
-    if (kind == Kind::tsv) layout = TsvLayout{};
-    if (kind == Kind::tsv_with_header) layout = TsvLayout{{"year", "id", "text"}, 1, {2}, 1, false};
-    if (kind == Kind::words) layout = TsvLayout{{"id", "text"}, 0, {1}, 0, true};
+    if (kind == Kind::tsv) layout = TableLayout{};
+    if (kind == Kind::tsv_with_header) layout = TableLayout{{"year", "id", "text"}, 1, {2}, 1};
+    if (kind == Kind::words) layout = TableLayout{{"id", "text"}, 0, {1}, 0, ' '};
+    if (kind == Kind::csv) layout = TableLayout{{"id", "text"}, 0, {1}, 0, ','};
     Inverter inverter("records", scratch() + "/spill", options, whole_words, {});
     RecordReader reader(inverter, "line ", layout, false, true, piece_bytes);
     for (std::size_t at = 0; at < text.size(); at += piece_bytes)

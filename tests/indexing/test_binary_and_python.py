@@ -13,7 +13,7 @@ import pytest
 from pyarrow import feather, parquet
 from scipy import sparse
 
-from formats.matrices import big_ann, seismic
+from helpers.matrices import big_ann, seismic
 from indexing.samples import postings_of, vectors_of
 from twogti import TwogtiError
 from twogti.indexing.progress import StepRunner

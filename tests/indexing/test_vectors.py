@@ -142,7 +142,7 @@ def test_the_same_id_in_two_files(build, saved):
     ("record", "message"),
     [
         ('{"id": "x", "contents": "text"}', "'x' has no \"vector\""),
-        ('{"id": "x", "vector": null}', "must be an object"),
+        ('{"id": "x", "vector": 7}', "must be an object"),
         ('{"id": "x", "vector": [0.1, 0.2]}', "must be an object"),
         ('{"vector": {"a": 1}}', "has no id"),
         ('{"id": null, "vector": {}}', "string or a number"),
@@ -158,7 +158,7 @@ def test_the_same_id_in_two_files(build, saved):
         ('{"id": "x", "vector": {"a": NaN}}', "finite"),
         ('{"id": "x", "vector": {"a": -Infinity}}', "finite"),
         ('{"id": "x", "vector": {"a": 1e999}}', "finite"),
-        ('{"id": "x", "vector": {"a": "1"}}', "not a number"),
+        ('{"id": "x", "vector": {"a": "one"}}', "not a number"),
         ('{"id": "x", "vector": {"a": true}}', "not a number"),
         ('{"id": "x", "vector": {"a": 65536}}', "limit of 65,535; pass --scale"),
         ('{"id": "x", "vector": {"a": 1, "a": 2}}', "'a' twice"),
@@ -213,7 +213,7 @@ def test_iterables(build):
     with pytest.raises(TwogtiError, match=r"learned, item 2: .*negative"):
         build(learned=[("x", {"a": 1}), ("y", {"a": -1})])
     with pytest.raises(TwogtiError, match=r"item 1: expected \(id, \{term: weight\}\)"):
-        build(learned=["text"])
+        build(learned=iter(["text"]))
 
 
 @pytest.mark.parametrize("form", [sparse.csr_matrix, sparse.csc_array, sparse.coo_array])

@@ -18,7 +18,7 @@ from twogti.search.request import SearchRequest, make_request
 from twogti.search.results import Hit
 from twogti.search.searcher import Searcher
 from twogti.search.settings import Options
-from twogti.sources.id_objects import as_ids
+from twogti.sources.id_lists import as_ids
 from twogti.store.where import Where
 
 if TYPE_CHECKING:

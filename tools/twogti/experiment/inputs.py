@@ -23,9 +23,9 @@ from twogti.search.doubts import bm25_note
 from twogti.search.queries import Vector
 from twogti.search.request import SearchRequest
 from twogti.search.settings import Settings
-from twogti.sources.batch import Batch
 from twogti.sources.published import Published
 from twogti.sources.qrels import Qrels, read_qrels
+from twogti.sources.queries_by_id import QueriesById
 from twogti.sources.query_objects import gather
 from twogti.sources.query_records import Query
 from twogti.store.folder import read_manifest
@@ -36,8 +36,8 @@ _HISTOGRAM_BINS = 50
 
 
 class Topics(NamedTuple):
-    queries: Batch[Query]
-    bm25_queries: Batch[Query]
+    queries: QueriesById[Query]
+    bm25_queries: QueriesById[Query]
     qrels: Qrels
 
 
@@ -52,7 +52,7 @@ class Inputs:
         self._index_keys: dict[Variant, str] = {}
         self._fingerprints: dict[DatasetPart | Published, str] = {}
         self._topics: dict[QuerySet, Topics] = {}
-        self._vectors: dict[tuple[QuerySet, bool, bool], Batch[Vector]] = {}
+        self._vectors: dict[tuple[QuerySet, bool, bool], QueriesById[Vector]] = {}
 
     def check(self) -> None:
         """Reads the queries and judgements, so that their mistakes show at once."""

@@ -10,11 +10,12 @@ from twogti.errors import InputError, warn
 
 _NOT_DATA = re.compile(
     r"(readme|licen[cs]e|copying|notice|thumbs\.db|desktop\.ini|_success|dataset_infos?\.json)"
-    r"(\.\w+)?|.*\.(md|log|crc|md5|sha\d*|py|sh|bak)|.*~|.*_\$folder\$"
+    r"(\.\w+)?|.*\.(crc|md5|sha\d*)|.*_\$folder\$"
     r"|state\.json|dataset_dict\.json|cache-\w+\.arrow"  # Hugging Face's datasets
     r"|_(common_)?metadata|_(started|committed)_\w+",  # Spark's
     re.IGNORECASE,
 )
+_SELDOM_DATA = re.compile(r".*(\.(md|log|py|sh|bak)|~)", re.IGNORECASE)
 _UNFINISHED = re.compile(
     r"_(temporary|tmp|impala_insert_staging)\b[^=]*|.*\.(tmp|inprogress|incomplete|crdownload"
     r"|_COPYING_)|.*\.\w+\.part(ial)?"
@@ -50,6 +51,12 @@ def files_below(folder: Path) -> list[Part]:
     unfinished: list[Path] = []
     tables = [f"a part of {t}" for above in folder.resolve().parents[:3] if (t := _table_at(above))]
     files = sorted(_walk(folder, unfinished, tables, ()), key=lambda file: _natural(str(file)))
+    if skipped := [file.name for file in files if _SELDOM_DATA.fullmatch(file.name)]:
+        files = [file for file in files if not _SELDOM_DATA.fullmatch(file.name)]
+        warn(
+            f"{folder}: skipped {len(skipped):,} files by their names: {', '.join(skipped[:5])}"
+            f"{', ...' * (len(skipped) > 5)}. To read one that holds records, name it by itself"
+        )
     if tables:
         warn(
             f"{folder}: this is {tables[0]}, and all its files are read, also those of deleted or "

@@ -10,7 +10,7 @@ from contextlib import ExitStack, contextmanager
 from pathlib import Path
 from typing import Any, BinaryIO
 
-from twogti.errors import InputError, UsageError
+from twogti.errors import InputError, UsageError, warn
 from twogti.files import binary_forms, limits
 from twogti.files.compression import CHUNK_BYTES, MAGIC_BYTES, compression_of, unpack
 from twogti.files.folders import Part, files_below
@@ -131,16 +131,33 @@ class Source:
             copy.flush()
             yield Path(copy.name)
 
-    def error(self, cause: str, line: int | None = None) -> InputError:
-        """An error to raise, which names this file and the line."""
-        return InputError(f"{self.name}{'' if line is None else f', line {line}'}: {cause}")
+    @property
+    def unit(self) -> str:
+        """What a record's place is counted in."""
+        return "row" if self.binary_form else "line"
+
+    def error(self, cause: str, place: int | None = None) -> InputError:
+        """An error to raise, which names this file and the line or row."""
+        return InputError(
+            f"{self.name}{'' if place is None else f', {self.unit} {place}'}: {cause}"
+        )
+
+    def warn(self, message: str) -> None:
+        warn(f"{self.name}: {message}")
 
     def peek_text(self, size: int = _SNIFF_BYTES) -> str:
         """Roughly the first `size` bytes as text, to tell formats apart. Never fails."""
         encoding, mark = self._encoding()
         return self.peek(size)[mark:].decode(encoding, "replace")
 
-    def cr_ends_lines(self) -> bool:
+    def first_lines(self) -> list[tuple[int, str]]:
+        """The start of `lines`, to guess from, without consuming it. Never fails."""
+        text = self.peek_text()
+        text = re.sub(r"\r\n?", "\n", text) if self._cr_ends_lines() else text
+        lines = [*_numbered(text, 1)]
+        return lines[:-1] or lines if len(text) > 1 << 13 else lines  # the last may be cut
+
+    def _cr_ends_lines(self) -> bool:
         """In other files a lone CR is part of a text. A spreadsheet's cell may have LF in any."""
         head = self.peek_text()
         if "\r" not in head[:-1]:
@@ -154,7 +171,7 @@ class Source:
             raise self.error(
                 f"this is {binary_forms.NAMES[self.binary_form]}, where text is needed"
             )
-        cr_ends_lines = self.cr_ends_lines()
+        cr_ends_lines = self._cr_ends_lines()
         held, empty_bytes = b"", 0
         for chunk in self._transcoded():
             empty_bytes = empty_bytes + len(chunk) if _EMPTY_ROWS.fullmatch(chunk) else 0

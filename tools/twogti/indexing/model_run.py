@@ -1,6 +1,6 @@
 """Encoding a corpus while it is indexed, so that raw text gives both sides."""
 
-from collections.abc import Iterator
+from collections.abc import Generator
 from contextlib import ExitStack
 from pathlib import Path
 from typing import Any
@@ -8,7 +8,7 @@ from typing import Any
 from twogti.errors import InputError, UsageError, warn
 from twogti.indexing.progress import StepRunner
 from twogti.indexing.text_copy import TextCopy
-from twogti.records.named_rows import NamedRows
+from twogti.records.named_rows import Block, NamedRows
 from twogti.store.manifest import Manifest
 from twogti.text.corpus_run import CorpusRun
 from twogti.text.encoder import DEFAULT_SCALE, Encoder, document_record, full_name, recorded_name
@@ -34,7 +34,7 @@ class ModelRun:
         return document_record(self._encoder) | {"backend": self._run.encoding.backend}
 
     def vectors(self, steps: StepRunner) -> NamedRows:
-        def blocks() -> Iterator[tuple[list[str], Any, Any, Any]]:
+        def blocks() -> Generator[Block, None, None]:
             for ids, vectors in self._run.chunks(
                 self.corpus,
                 self.corpus.documents,

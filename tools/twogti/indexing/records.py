@@ -2,14 +2,13 @@
 
 import json
 import sqlite3
-from collections import Counter
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
 from pathlib import Path
 from typing import Any, TypeAlias
 
 from twogti.errors import InputError, TwogtiError, warn
-from twogti.records.fields import DOCUMENT_ID, canonical
+from twogti.records.fields import DOCUMENT_ID, canonical, record_of
 from twogti.store.keys import spelled_by
 from twogti.store.records import UNTYPED, Record, field_of, to_line
 from twogti.store.snapshot import Snapshot
@@ -129,15 +128,7 @@ def spool_in(scratch: Path, store: bool, fields: Sequence[str]) -> Spool | None:
     return Spool(scratch / "records.sqlite", store, fields) if store or fields else None
 
 
-def _with_repeats_as_lists(pairs: list[tuple[str, Any]]) -> Record:
-    if len(record := dict(pairs)) < len(pairs):
-        for name, times in Counter(name for name, _ in pairs).items():
-            if times > 1:
-                record[name] = [value for own, value in pairs if own == name]
-    return record
-
-
-_DECODER = json.JSONDecoder(strict=False, object_pairs_hook=_with_repeats_as_lists)
+_DECODER = json.JSONDecoder(strict=False, object_pairs_hook=record_of)
 
 
 def _keep_spelling_of_id(record: Record, docid: str) -> None:

@@ -4,29 +4,30 @@ import os
 import re
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import count
 from pathlib import Path
 from typing import Any
 
 from twogti import _core
-from twogti.errors import TwogtiError, UsageError, warn
+from twogti.errors import InputError, UsageError, warn
 from twogti.files.compression import CHUNK_BYTES
 from twogti.files.source import Source, StrPath, open_source
 from twogti.indexing.progress import StepRunner
 from twogti.indexing.text_copy import TextCopy
 from twogti.records.document_fields import Content
 from twogti.records.document_options import DocumentOptions
-from twogti.records.objects import without_fields
+from twogti.records.objects import is_arrow_table
+from twogti.records.reader import form_of
 from twogti.records.schema import Schema
 from twogti.sources import documents, pisa_collection, pisa_lexicons
-from twogti.sources.document_reader import DocumentReader, Tap
+from twogti.sources.document_reader import DocumentReader, Tap, without
 from twogti.sources.fields_read import FieldsRead, check_options_were_used
 from twogti.sources.lucene import is_lucene, read_lucene
 from twogti.sources.published import located
 from twogti.text.analysis import Analyzer
 
-# A path, or what `build_index` takes from Python: pairs, records, a table or a matrix.
+# One or more paths, or what `build_index` takes from Python: pairs, records, a table or a matrix.
 Documents = StrPath | Iterable[Any]
 
 _NAMED_AS_VECTORS = re.compile(r"\.(jsonl?|ciff|parquet|arrow|npz|csr)\b")
@@ -64,7 +65,7 @@ class SideReader:
         self.empty: list[str] = []  # the names of the sources that had no documents
         self._may_be_empty = may_be_empty
         self.encoder: str | None = None  # as the last vectors name it
-        self.merged: Path | None = None  # the last source, if it is a merged PISA collection
+        self.merged: list[Path] | None = None  # the last source, if it is merged PISA collections
         self.lucene_terms: dict[str, int] | None = None  # the commonest, if it is a Lucene index
         self._scratch = scratch
         self._scratch_names = (scratch / f"input-{number}" for number in count())
@@ -73,7 +74,7 @@ class SideReader:
         self._tap = tap
         self._filter_fields = tuple(filter_fields)
         self._fields: dict[str, FieldsRead] = {}
-        paths = (source for source in weights if isinstance(source, str | os.PathLike))
+        paths = (path for source in weights for path in _paths(source))
         self._pisa_collections = {pisa_collection.find_basename(path) for path in paths} - {None}
 
     def finish(self) -> dict[str, str]:
@@ -81,14 +82,15 @@ class SideReader:
         if self.empty:
             raise _no_documents(self.empty[0])
         check_options_were_used(self._options, self._fields.values())
+        for role, fields in self._fields.items():
+            fields.check_against_schema(replace(self._options, role=role))
         return {role: str(fields) for role, fields in self._fields.items() if str(fields)}
 
     @property
     def schema(self) -> Schema:
-        """The fields that were read. Of an index that is added to, it keeps what that knew."""
-        earlier = self._options.schema or Schema(named=self._options.named_fields)
-        read = {role: fields.schema() for role, fields in self._fields.items() if fields.ids}
-        return Schema({**read, **earlier.sources}, earlier.named)
+        """The fields that were read; or those of the index that is added to, which stay."""
+        read = {role: fields.schema() for role, fields in self._fields.items()}
+        return self._options.schema or Schema(read, self._options.named_fields)
 
     def nothing(self) -> Input:
         side = _core.empty_side()
@@ -108,8 +110,8 @@ class SideReader:
         inverter = self._inverter(name, counts, scale, None)
         reader = self._reader(inverter, "vector", role, name, self._tap)
         side = None
-        if isinstance(source, str | os.PathLike):
-            side = self._read_weights(located(source, "indexes"), role, reader)
+        if paths := _paths(source):
+            side = self._read_weights([located(path, "indexes") for path in paths], role, reader)
         else:
             reader.read_objects(source)
         if side is None:
@@ -163,10 +165,7 @@ class SideReader:
     def _tap_without_vectors(self) -> Tap | None:
         """One file may give both sides, and reading its text would bring its vectors back."""
         read = [name for fields in self._fields.values() for name in fields.vectors]
-        paths = [path for name in read for path in name.split(" and ")]
-        if (tap := self._tap) is None or not paths:
-            return tap
-        return lambda batch: tap([(docid, without_fields(line, paths)) for docid, line in batch])
+        return without(self._tap, [path for name in read for path in name.split(" and ")])
 
     def checked(self, name: str, side: _core.Side) -> Input:
         if side.documents == 0:
@@ -193,62 +192,79 @@ class SideReader:
         self, sink: _core.BatchSink, content: Content, role: str, name: str, tap: Tap | None = None
     ) -> DocumentReader:
         fields = self._fields[role] = FieldsRead(name)
-        memory = self._steps.memory
-        return DocumentReader(sink, content, self._options, fields, tap, self._scratch, memory)
+        options, memory = replace(self._options, role=role), self._steps.memory
+        return DocumentReader(sink, content, options, fields, tap, self._scratch, memory)
 
-    def _read_weights(self, path: StrPath, role: str, reader: DocumentReader) -> _core.Side | None:
+    def _read_weights(
+        self, paths: list[StrPath], role: str, reader: DocumentReader
+    ) -> _core.Side | None:
         """A side that is inverted already; or None, if the documents went to `reader`."""
-        if is_lucene(Path(path)):
-            return self._read_lucene(path, role, reader.fields)
-        if basename := pisa_collection.find_basename(path):
-            return self._read_pisa(basename, role, reader.fields)
-        is_folder, has_records = Path(path).is_dir(), False
-        ciffs, skipped = [], []
+        sides: list[_core.Side] = []
+        records: list[str] = []
+        for path in paths:
+            if is_lucene(Path(path)):
+                sides.append(self._read_lucene(path, role, reader.fields))
+            elif basename := pisa_collection.find_basename(path):
+                sides.append(self._read_pisa(basename, role, reader.fields))
+            else:
+                self._read_files(path, reader, sides, records)
+        name = reader.fields.source
+        if sides and records:
+            raise InputError(
+                f"{name}: it has both CIFF files or other indexes and vectors, as in {records[0]}; "
+                "index one kind, and give the other to `twogti add`"
+            )
+        if self.merged and len(self.merged) < len(sides):
+            raise InputError(f"{name}: only some of these are merged collections; give one kind")
+        if len(sides) > 1:
+            return _core.joined_side(os.fsencode(name), sides, self._steps.job())
+        return sides[0] if sides else None
+
+    def _read_files(
+        self, path: StrPath, reader: DocumentReader, ciffs: list[_core.Side], records: list[str]
+    ) -> None:
+        """Adds to the sides of CIFF files, and to the names of the files that went to `reader`."""
+        is_folder, skipped = Path(path).is_dir(), []
         with self._sources(path) as sources:
             for source, show in sources:
-                kind = documents.kind_of(source)
-                if kind == "ciff":
+                form = form_of(source)
+                if form == "ciff":
                     ciffs.append(self._read_ciff(source, show))
-                elif kind == "binary" or (
-                    kind == "table" and not documents.has_vectors_in_cells(source)
+                elif form == "binary" or (
+                    form == "table" and not documents.has_vectors_in_cells(source)
                 ):
                     if not is_folder or _NAMED_AS_VECTORS.search(source.name):
-                        raise _not_weights(source, kind)
+                        raise _not_weights(source, form)
                     skipped.append(source.name)
-                elif kind != "empty":
-                    if not has_records:
-                        self.encoder = documents.stated_encoder(source) if kind == "json" else None
-                    has_records = True
-                    for share in reader.read_file(source, kind):
+                elif form != "empty":
+                    if not records:
+                        self.encoder = documents.stated_encoder(source) if form == "json" else None
+                    records.append(source.name)
+                    for share in reader.read_file(source, form):
                         show(share)
         documents.warn_of_skipped(path, skipped)
-        if ciffs and has_records:
-            raise TwogtiError(f"{path}: the folder has both CIFF files and vectors; name one kind")
-        if len(ciffs) > 1:
-            return _core.joined_side(os.fsencode(path), ciffs, self._steps.job())
-        return ciffs[0] if ciffs else None
 
     def _read_corpus(self, source: Documents, sink: _core.BatchSink, tap: Tap | None) -> None:
         reader = self._reader(sink, "text", "text", _name(source, "text"), tap)
         self._read_text(source, reader)
-        chosen = self._options.schema and self._options.schema.named.get("text_fields")
+        known = self._options.known
+        is_as_before = {name for part in known.text for name in part} == {*reader.fields.text}
         if self._options.text_names:
             if reader.fields.ids:
                 reader.fields.check_text_fields(self._options)
-        elif not chosen or {*chosen} != {*reader.fields.text}:
-            reader.fields.warn_of_unread(self._filter_fields)
+        elif not (self._options.known_text_is_named and is_as_before):
+            reader.fields.warn_of_unread([*self._filter_fields, *known.others])
 
     def _read_text(self, corpus: Documents, reader: DocumentReader) -> None:
-        if not isinstance(corpus, str | os.PathLike):
+        if not (paths := _paths(corpus)):
             reader.read_objects(corpus)
-            return
-        corpus = located(corpus, "text")
-        if is_lucene(Path(corpus)) or pisa_collection.find_basename(corpus):
-            raise TwogtiError(f"{corpus}: this is an index, not text; pass it with --bm25")
-        with self._sources(corpus) as sources:
-            for source, show in sources:
-                for share in reader.read_file(source, documents.kind_of_text(source)):
-                    show(share)
+        for path in (located(path, "text") for path in paths):
+            if is_lucene(Path(path)) or pisa_collection.find_basename(path):
+                raise InputError(f"{path}: this is an index, not text; pass it with --bm25")
+            with self._sources(path) as sources:
+                for source, show in sources:
+                    for share in reader.read_file(source, documents.form_of_text(source)):
+                        show(share)
 
     @contextmanager
     def _sources(self, path: StrPath) -> Iterator[Iterator[tuple[Source, Callable[[float], None]]]]:
@@ -307,7 +323,7 @@ class SideReader:
         else:
             merged = self._options.pisa_freqs == "merged"
         if merged:
-            self.merged = basename
+            self.merged = [*(self.merged or ()), basename]
             side = _core.PisaSide(*files, "impact" if role == "learned" else "tf")
         terms = self._lexicon(basename, "terms", side.list_count, fields)
         side.name_terms(bytes(terms.file), terms.lines)
@@ -328,21 +344,31 @@ class SideReader:
         return pisa_lexicons.read_lexicon(basename, file, what, count, self._options.text_encoding)
 
 
+def _paths(source: Documents | None) -> list[StrPath]:
+    """None of them for documents that Python holds."""
+    listed: list[Any] = (
+        [*source]
+        if isinstance(source, list | tuple) and source and isinstance(source[0], str | os.PathLike)
+        else [source]
+    )
+    return listed if all(isinstance(path, str | os.PathLike) for path in listed) else []
+
+
 def _name(source: Documents, role: str) -> str:
-    if isinstance(source, str | os.PathLike):
-        return "standard input" if source == "-" else os.fspath(source)
+    if paths := _paths(source):
+        return " and ".join("standard input" if path == "-" else os.fspath(path) for path in paths)
     has_documents = isinstance(source, Iterable) or hasattr(source, "docs_iter")
-    if isinstance(source, bytes) or not (has_documents or documents.is_arrow_table(source)):
+    if isinstance(source, bytes) or not (has_documents or is_arrow_table(source)):
         raise UsageError(f"{role} must be a path or an iterable, not {type(source).__name__}")
     return role
 
 
-def _no_documents(name: str) -> TwogtiError:
-    return TwogtiError(f"{name}: it has no documents; check the path and the file")
+def _no_documents(name: str) -> InputError:
+    return InputError(f"{name}: it has no documents; check the path and the file")
 
 
-def _not_weights(source: Source, kind: str) -> TwogtiError:
-    if kind == "table" and "\t" in source.peek_text():
+def _not_weights(source: Source, form: str) -> InputError:
+    if form == "table" and "\t" in source.peek_text():
         return source.error("this looks like text, not vectors; pass a corpus with --text")
     return source.error(
         "not a CIFF file (or one cut in its header), vectors in JSONL, Parquet or a matrix file, "

@@ -19,7 +19,7 @@ from twogti.indexing.records import spool_in
 from twogti.indexing.sides import SideReader
 from twogti.indexing.staging import Stage, without
 from twogti.resources import memory_bytes, thread_count
-from twogti.sources.id_objects import as_ids
+from twogti.sources.id_lists import as_ids
 from twogti.store.commit import check_held, publish, sweep, write_lock
 from twogti.store.folder import read_manifest
 from twogti.store.manifest import FORMAT_VERSION

@@ -86,6 +86,11 @@ def vectors_of(array: Any) -> Vectors:
         members = dict(zip((field.name for field in kind), array.flatten(), strict=True))
         if names := lists_among(kind):
             return vectors_side_by_side(members[names[0]], members[names[1]])
+        named = [m for m in members.values() if types.is_struct(m.type) and lists_among(m.type)]
+        if len(named) > 1:
+            raise BadField("the vector holds several others; name one with --vector-field")
+        if named:  # Qdrant gives a point's dense and sparse vectors by name
+            return vectors_of(named[0])
         return _term_members(members, len(array))
     if is_list(kind) or types.is_map(kind):
         starts, entries = lists_of(array)

@@ -10,6 +10,7 @@ import pyarrow as pa
 from numpy.typing import NDArray
 from pyarrow import types
 
+from twogti.records.fields import record_of
 from twogti.records.plain_values import NANOSECONDS, iso_day, iso_time, plain
 
 
@@ -72,7 +73,7 @@ def numbers_of(array: Any) -> NDArray[Any]:
 
 def _rows(names: list[str], columns: list[list[Any]], height: int) -> list[dict[str, Any]]:
     rows = zip(*columns, strict=True) if columns else [()] * height
-    return [dict(zip(names, row, strict=True)) for row in rows]
+    return [record_of([*zip(names, row, strict=True)]) for row in rows]
 
 
 def _nested_cells(array: Any, exact: bool) -> list[Any]:

@@ -7,34 +7,34 @@ from typing import Any, Literal
 
 from twogti import _core
 from twogti.records.document_options import DocumentOptions
-from twogti.records.fields import canonical, find_name
+from twogti.records.fields import (
+    BODIES,
+    EXPANSIONS,
+    IDS,
+    OTHER_IDS,
+    OTHER_TEXTS,
+    OTHER_VECTORS,
+    VECTORS,
+    canonical,
+    spelling_in,
+)
 
 Content = Literal["vector", "text", "expansion"]
 
-# The names that Anserini, BEIR, Seismic, MS MARCO and PyTerrier use. Of several in one record, the
-# earliest here wins: a passage of MS MARCO v2 has both its own `pid` and its document's `docid`.
-IDS = ("id", "_id", "pid", "docid", "doc_id", "docno")
-VECTORS = ("vector", "toks")
-BODIES = ("contents", "text", "content", "passage", "body", "segment", "abstract")
-EXPANSIONS = ("predicted_queries", "queries", "expansion", "querygen")
-
-# These are tried only where a file has none of those. They are spelled as `canonical` leaves them.
-OTHER_IDS = ("corpusid", "documentid", "passageid", "chunkid")
-OTHER_VECTORS = ("sparsevector", "sparsevalues", "sparseembedding", "sparse", "weights")
-OTHER_TEXTS = ("headline", "pagecontent", "summary", "description", "document", "passagetext")
+DEFAULT_TEXT = "default_text()"  # the field in which a record of ir_datasets gets its own choice
 
 _DEEPEST_PATH = 8
 
 
 @dataclass(frozen=True)
 class FieldNames:
-    """Each list has the names that are tried, in order."""
+    """Each list has the names that are tried, in order, and in the source's own spelling."""
 
     id: list[str]
     vector: list[str] = field(default_factory=list)  # none if the record has `lists`
     text: list[list[str]] = field(default_factory=list)  # a list for each part of the text
     expansion: list[str] = field(default_factory=list)
-    text_is_named: bool = False
+    text_is_named: bool = False  # then a record may lack all of it
     lists: tuple[str, str] | None = None  # of terms and of weights, beside the id
 
     def native(self) -> _core.Fields:
@@ -51,18 +51,42 @@ def choose_fields(
 
     `lists` are the two of them that look like terms and their weights, if any do.
     """
-    ids = _named_or_usual(options.id_field, paths, IDS, OTHER_IDS)
+    known = options.known
+    ids = _named_or_usual(options.id_field, paths, (*known.id, *IDS), OTHER_IDS)
     if content == "vector":
-        vectors = _named_or_usual(options.vector_field, paths, VECTORS, OTHER_VECTORS)
-        if lists and ({*vectors} - {*lists}).isdisjoint(paths):
+        usual = [name for name in known.vector if name not in (lists or ())] + [*VECTORS]
+        vectors = _named_or_usual(options.vector_field, paths, usual, OTHER_VECTORS)
+        had_lists = lists and known.vector == [*lists] and not options.vector_field
+        if lists and (had_lists or ({*vectors} - {*lists}).isdisjoint(paths)):
             return FieldNames(ids, lists=lists)
         return FieldNames(ids, vectors)
-    if content == "text" and options.text_names:
-        return FieldNames(ids, text=[[name] for name in options.text_names], text_is_named=True)
-    parts = [_spellings(["title"], paths), _spellings(BODIES, paths)]
-    if not any(name in paths for names in parts for name in names):
+    is_named = content == "text" and bool(options.text_names)
+    parts = [[name] for name in options.text_names] if is_named else text_parts(paths, options)
+    if not is_named and not any(spelling_in(paths, part) for part in parts):
         parts += [[path] for path in paths if canonical(path) in OTHER_TEXTS]
-    return FieldNames(ids, text=parts, expansion=[*EXPANSIONS] if content == "expansion" else [])
+    return FieldNames(
+        ids,
+        text=[_as_spelled(part, paths) for part in parts],
+        expansion=_as_spelled(EXPANSIONS, paths) if content == "expansion" else [],
+        text_is_named=is_named or (options.known_text_is_named and parts == known.text),
+    )
+
+
+def text_parts(paths: Sequence[str], options: DocumentOptions) -> list[list[str]]:
+    """Those that the index has, where the usual names may stand in for its body."""
+    known = options.known.text
+    if options.known_text_is_named and any(spelling_in(paths, part) for part in known):
+        return known
+    if DEFAULT_TEXT in paths:
+        return [[DEFAULT_TEXT]]
+    bodies = [part for part in known if canonical(part[0]) != "title"]
+    first, *rest = [[]] if options.known_text_is_named or not bodies else bodies
+    taken = [name for part in (first, *rest) for name in part]
+    return [
+        ["title"],
+        [*first, *(name for name in BODIES if not spelling_in(taken, [name]))],
+        *rest,
+    ]
 
 
 def paths_in(record: object, depth: int = 0) -> Iterator[str]:
@@ -84,18 +108,15 @@ def first_json_record(head: str) -> dict[str, Any]:
         return {}
 
 
-def _spellings(names: Sequence[str], paths: Sequence[str]) -> list[str]:
-    """The names, and then the file's other ways to write them, such as `Text` or `doc-id`."""
-    found = (path for name in names for path in paths if canonical(path) == canonical(name))
-    return list(dict.fromkeys([*names, *found]))
+def _as_spelled(names: Sequence[str], paths: Sequence[str]) -> list[str]:
+    return [spelling_in(paths, [name]) or name for name in names]
 
 
 def _named_or_usual(
     named: str | None, paths: Sequence[str], usual: Sequence[str], others: Sequence[str]
 ) -> list[str]:
     """One option serves all sources of a build, so a source without that field keeps its own."""
-    outer = [path for path in paths if "." not in path]
-    names = _spellings(usual, outer)
-    if {*names}.isdisjoint(outer) and (place := find_name(outer, others)) is not None:
-        names.append(outer[place])
-    return [named] if named and (named in paths or {*names}.isdisjoint(outer)) else names
+    own = spelling_in(paths, [*usual, *others])
+    if named and (spelling_in(paths, [named]) or not own):
+        return _as_spelled([named], paths)
+    return list(dict.fromkeys([own or usual[0], *usual]))

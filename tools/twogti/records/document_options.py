@@ -1,12 +1,12 @@
 """The options that say how to read documents. Every command that reads them takes these."""
 
-from collections.abc import Collection, Sequence
-from dataclasses import dataclass, replace
+from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import Any
 
 from twogti.errors import UsageError
 from twogti.files.source import StrPath
-from twogti.records.schema import Schema
+from twogti.records.schema import Schema, SourceSchema
 
 PISA_FREQS = ("auto", "plain", "merged")
 
@@ -23,6 +23,7 @@ class DocumentOptions:
     termlex: StrPath | None = None
     pisa_freqs: str = "auto"
     schema: Schema | None = None  # of the index that the documents join
+    role: str = "text"  # of the source that is read
 
     def __post_init__(self) -> None:
         if self.pisa_freqs not in PISA_FREQS:
@@ -48,14 +49,11 @@ class DocumentOptions:
         named = {"id_field": self.id_field, "vector_field": self.vector_field}
         return {k: v for k, v in (named | {"text_fields": self.text_names}).items() if v}
 
-    def for_fields(self, names: Collection[str], *, complete: bool) -> "DocumentOptions":
-        """With the earlier choices that suit a source of these fields.
+    @property
+    def known(self) -> SourceSchema:
+        """The fields that such a source had before. This one may lack them."""
+        return (self.schema or Schema()).for_role(self.role)
 
-        Unless `names` is `complete`, they are the first record's, and later ones may have more.
-        """
-        earlier = self.schema.named if self.schema else {}
-        texts = earlier.get("text_fields", [])
-        present = [name for name in texts if name in names]
-        found = {k: v for k, v in earlier.items() if isinstance(v, str) and v in names}
-        chosen: dict[str, Any] = found | {"text_fields": present if complete else present and texts}
-        return replace(self, **{k: v for k, v in (chosen | self.named_fields).items() if v})
+    @property
+    def known_text_is_named(self) -> bool:
+        return self.role == "text" and bool(self.schema and self.schema.named.get("text_fields"))

@@ -2,11 +2,25 @@
 
 import math
 import re
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
+from functools import lru_cache
+from typing import Any
 
 # In order of preference, and spelled as `canonical` leaves them.
 QUERY_ID = ("qid", "queryid", "id", "topicid", "topic", "num", "number", "questionid")
 DOCUMENT_ID = ("docid", "corpusid", "docno", "pid", "documentid", "passageid", "doc", "document")
+
+# The names that Anserini, BEIR, Seismic, MS MARCO and PyTerrier use for a document's parts. The
+# earliest here wins: a passage of MS MARCO v2 has both its own `pid` and its document's `docid`.
+IDS = ("id", "_id", "pid", "docid", "doc_id", "docno")
+VECTORS = ("vector", "toks")
+BODIES = ("contents", "text", "content", "passage", "body", "segment", "abstract")
+EXPANSIONS = ("predicted_queries", "queries", "expansion", "querygen")
+
+# These are tried only where a source has none of those.
+OTHER_IDS = ("corpusid", "documentid", "passageid", "chunkid")
+OTHER_VECTORS = ("sparsevector", "sparsevalues", "sparseembedding", "sparse", "weights")
+OTHER_TEXTS = ("headline", "pagecontent", "summary", "description", "document", "passagetext")
 
 _SURROGATE = re.compile("[\ud800-\udfff]")
 
@@ -15,15 +29,46 @@ class BadField(Exception):
     """What is wrong with a field. The reader that catches it adds the file and the line."""
 
 
+class Repeated(list[Any]):
+    """The values of a column or a key that a record has more than once."""
+
+
+def record_of(pairs: Sequence[tuple[str, Any]]) -> dict[str, Any]:
+    """A record from its names and values, of which none is lost."""
+    if len(record := dict(pairs)) == len(pairs):
+        return record
+    groups: dict[str, Repeated] = {}
+    for name, value in pairs:
+        groups.setdefault(name, Repeated()).append(value)
+    return {name: values if values[1:] else values[0] for name, values in groups.items()}
+
+
+def without_repeats(record: Mapping[Any, Any]) -> Mapping[Any, Any]:
+    """For a record whose keys are ids or terms, which can have one value only."""
+    if Repeated in map(type, record.values()):
+        key = next(key for key, value in record.items() if type(value) is Repeated)
+        raise BadField(f"the key {shown(key)} is given twice in one object; keep one")
+    return record
+
+
+@lru_cache(maxsize=1024)
 def canonical(name: str) -> str:
     """A field's name without case or separators, so that `query-id` and `Query_ID` are one."""
     return re.sub(r"[-_ #]", "", name.lower())
 
 
 def find_name(names: Sequence[str], wanted: Iterable[str]) -> int | None:
-    """The position in `names` of the first of `wanted` that is there."""
+    """The position in `names` of the first of `wanted` that is there, best in that spelling."""
     spelled = [canonical(name) for name in names]
-    return next((spelled.index(name) for name in wanted if name in spelled), None)
+    for name in wanted:
+        if canonical(name) in spelled:
+            return names.index(name) if name in names else spelled.index(canonical(name))
+    return None
+
+
+def spelling_in(names: Sequence[str], wanted: Iterable[str]) -> str | None:
+    """The same, as the name itself."""
+    return None if (at := find_name(names, wanted)) is None else names[at]
 
 
 def shown(value: object) -> str:

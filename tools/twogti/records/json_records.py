@@ -3,14 +3,13 @@
 import io
 import json
 import re
-from collections import Counter
 from collections.abc import Iterable, Iterator
 from itertools import chain
 from typing import Any
 
 from twogti.files import limits
 from twogti.files.source import Source
-from twogti.records.fields import BadField, shown
+from twogti.records.fields import record_of, shown
 
 Record = dict[str, Any]
 
@@ -31,19 +30,8 @@ def refuse_comment_before_json(source: Source) -> None:
         raise source.error(NOT_JSON_YET, found[1].count("\n") + 1)
 
 
-def looks_like_json(source: Source) -> bool:
-    refuse_comment_before_json(source)
-    return bool(re.match(r'\s*(\{|\[\s*([\[{\]"\d]|$))', source.peek_text()))
-
-
-def read_records(
-    source: Source, lines: Iterator[tuple[int, str]] | None = None
-) -> Iterator[tuple[int, Record]]:
-    """Each object, with the line on which it starts. Its numbers are `Numeral`s.
-
-    `lines` are the source's own, for a caller that checks them on the way.
-    """
-    lines = lines or source.lines()
+def json_records(source: Source, lines: Iterator[tuple[int, str]]) -> Iterator[tuple[int, Record]]:
+    """Each object in the source's `lines`, with the line on which it starts."""
     for number, line in lines:
         text = line.strip()
         if text[0] == "{":
@@ -100,11 +88,9 @@ def _invalid(source: Source, error: json.JSONDecodeError, start: int, line: int)
 
 def _decode(source: Source, text: str, position: int, line: int) -> tuple[Record, int]:
     try:
-        record, end = _DECODER.raw_decode(text, position)
+        record, end = DECODER.raw_decode(text, position)
     except RecursionError:
         raise source.error(_TOO_DEEP, line) from None
-    except BadField as error:
-        raise source.error(str(error), line) from None
     brackets = text.count("{", position, end) + text.count("[", position, end)
     if brackets > limits.MAX_JSON_DEPTH and _depth(record) > limits.MAX_JSON_DEPTH:
         raise source.error(_TOO_DEEP, line)
@@ -121,17 +107,6 @@ def _depth(record: Record) -> int:
     return depth
 
 
-def _without_repeats(pairs: list[tuple[str, Any]]) -> Record:
-    record = dict(pairs)
-    if len(record) < len(pairs):
-        [(key, _)] = Counter(key for key, _ in pairs).most_common(1)
-        raise BadField(f"the key {shown(key)} is given twice in one object; keep one")
-    return record
-
-
-_DECODER = json.JSONDecoder(
-    object_pairs_hook=_without_repeats,
-    parse_int=Numeral,
-    parse_float=Numeral,
-    parse_constant=Numeral,
+DECODER = json.JSONDecoder(
+    object_pairs_hook=record_of, parse_int=Numeral, parse_float=Numeral, parse_constant=Numeral
 )

@@ -1,12 +1,18 @@
-"""The ids of a matrix file's rows and the terms of its columns, which lie in files beside it."""
+"""The ids of a matrix's rows and the terms of its columns, from Python or from files beside it."""
 
 import json
 import re
+from collections.abc import Callable, Generator, Iterable, Mapping
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 from twogti.errors import InputError
 from twogti.files.source import Source, StrPath, open_source
+from twogti.records.fields import BadField
+from twogti.records.matrix_files import Rows, csr_blocks, read_matrix
+from twogti.records.named_rows import Block, NamedRows
+from twogti.records.vectors import as_csr, name_of
+from twogti.resources import DEFAULT_MEMORY
 
 _SEISMIC_IDS = {"documents.bin": "doc_ids.npy", "queries.bin": "queries_ids.npy"}
 _SEISMIC_TERMS = "token_to_id_mapping.json"
@@ -46,13 +52,8 @@ def read_names(path: StrPath, text_encoding: str | None = None) -> list[str]:
                     return [str(name) for name in np.load(file).ravel().astype(str).tolist()]
             is_json = re.match(r'\s*\{\s*"(?:[^"\\\n]|\\.)*"\s*:', source.peek_text())
             text = b"".join(source.utf8_chunks()).decode()
-            if not is_json:
-                return names_on_lines(text)
-            numbers = json.loads(text)
-            if sorted(numbers.values()) != list(range(len(numbers))):
-                raise ValueError("it must give each number once, from 0")
-            return sorted(numbers, key=numbers.__getitem__)
-        except (ValueError, TypeError, EOFError, RecursionError) as error:
+            return _in_order(json.loads(text)) if is_json else names_on_lines(text)
+        except (BadField, ValueError, TypeError, EOFError, RecursionError) as error:
             raise InputError(f"{source.name}: not a list of names: {error}") from None
 
 
@@ -65,28 +66,54 @@ def names_on_lines(text: str) -> list[str]:
     return trimmed if len(set(trimmed)) == len(set(lines)) else lines
 
 
-class RowIds:
-    """Gives out the ids of a matrix's rows, and checks that each row has one."""
+def named_file(
+    source: Source,
+    files: NameFiles,
+    text_encoding: str | None = None,
+    scratch: Path | None = None,
+    memory: int = DEFAULT_MEMORY,
+) -> NamedRows:
+    ids, terms = (read_names(file, text_encoding) if file else None for file in files)
 
-    def __init__(self, source: Source, file: StrPath | None, text_encoding: str | None) -> None:
-        self._source, self._file = source, file
-        self._ids = None if file is None else read_names(file, text_encoding)
-        self._taken = 0
-
-    def take(self, count: int) -> list[str]:
-        first, self._taken = self._taken, self._taken + count
-        if self._ids is None:
-            return [str(row) for row in range(first, self._taken)]
-        if self._taken > len(self._ids):
-            raise self._mismatch("more")
-        return self._ids[first : self._taken]
-
-    def check_all_taken(self) -> None:
-        if self._ids is not None and any(map(str.strip, self._ids[self._taken :])):
-            raise self._mismatch("fewer")
-
-    def _mismatch(self, how: str) -> InputError:
-        return self._source.error(
-            f"it has {how} rows than the {len(self._ids or ()):,} ids of {self._file}; "
+    def mismatch(how: str) -> InputError:
+        return source.error(
+            f"it has {how} rows than the {len(ids or ()):,} ids of {files.ids}; "
             "are they of the same collection?"
         )
+
+    return NamedRows(terms, _with_ids(read_matrix(source, scratch, memory), ids, mismatch))
+
+
+def named_matrix(matrix: Any, ids: Any = None, terms: Any = None, *more: object) -> NamedRows:
+    """A matrix in memory. Raises `BadField` if the names do not fit it."""
+    height, width = matrix.shape
+    ids = None if ids is None else [name_of(docid, "id") for docid in ids]
+    terms = _in_order(terms) if isinstance(terms, Mapping) else terms
+    terms = None if terms is None else [name_of(term, "term") for term in terms]
+    counts = height if ids is None else len(ids), width if terms is None else len(terms)
+    if more or counts != (height, width):
+        raise BadField(
+            f"the matrix has the shape {(height, width)}, but there are {counts[0]:,} ids and "
+            f"{counts[1]:,} terms; pass (matrix, ids, terms), with a row for each id and a "
+            "column for each term"
+        )
+    return NamedRows(terms, _with_ids(csr_blocks(as_csr(matrix)), ids, BadField))
+
+
+def _with_ids(
+    blocks: Iterable[Rows], ids: list[str] | None, mismatch: Callable[[str], Exception]
+) -> Generator[Block, None, None]:
+    end = 0
+    for block in blocks:
+        first, end = end, end + len(block.starts) - 1
+        if ids is not None and end > len(ids):
+            raise mismatch("more")
+        yield [*map(str, range(first, end))] if ids is None else ids[first:end], *block
+    if ids and any(map(str.strip, ids[end:])):
+        raise mismatch("fewer")
+
+
+def _in_order(numbers: Mapping[Any, Any]) -> list[Any]:
+    if sorted(numbers.values()) != list(range(len(numbers))):
+        raise BadField("a mapping of names must give each number once, from 0")
+    return sorted(numbers, key=numbers.__getitem__)

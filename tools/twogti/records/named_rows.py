@@ -1,8 +1,10 @@
-"""Vectors that come as arrays, as an encoder makes them."""
+"""Vectors that come as arrays, from a matrix or an encoder."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Generator, Iterator
 from dataclasses import dataclass
 from typing import Any
+
+Block = tuple[list[str], Any, Any, Any]
 
 
 @dataclass(frozen=True)
@@ -15,7 +17,18 @@ class NamedRows:
     """
 
     terms: list[str] | None
-    blocks: Iterable[tuple[list[str], Any, Any, Any]]
+    blocks: Generator[Block, None, None]
 
-    def __iter__(self) -> Iterator[tuple[list[str], Any, Any, Any]]:
-        return iter(self.blocks)
+    def __iter__(self) -> Iterator[Block]:
+        return self.blocks
+
+    def records(self, error: Callable[[str], Exception]) -> Iterator[dict[str, Any]]:
+        for ids, *arrays in self.blocks:
+            starts, columns, weights = (array.tolist() for array in arrays)
+            is_past_end = self.terms is not None and max(columns, default=-1) >= len(self.terms)
+            if is_past_end or min(columns, default=0) < 0:
+                raise error("a column's number is out of range")
+            terms = map(str if self.terms is None else self.terms.__getitem__, columns)
+            entries = list(zip(terms, weights, strict=True))
+            for row, row_id in enumerate(ids):
+                yield {"id": row_id, "vector": entries[starts[row] : starts[row + 1]]}

@@ -1,15 +1,30 @@
-"""Documents that Python holds, as JSON lines. They then meet the same parser as a file's."""
+"""What Python holds, as records. Documents go on as JSON lines, to meet a file's parser."""
 
 import dataclasses
 import json
-from collections.abc import Collection, Iterable, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 from twogti.errors import InputError
-from twogti.records.document_fields import BODIES, IDS, VECTORS, Content, FieldNames
-from twogti.records.fields import BadField, shown
+from twogti.records.document_fields import DEFAULT_TEXT, Content, FieldNames
+from twogti.records.fields import (
+    BODIES,
+    IDS,
+    VECTORS,
+    BadField,
+    Repeated,
+    find_name,
+    record_of,
+    shown,
+)
 from twogti.records.plain_values import plain, plain_id
-from twogti.records.vectors import as_vector, imported, is_missing
+from twogti.records.vectors import (
+    as_vector,
+    imported,
+    is_matrix,
+    is_missing,
+    name_of,
+)
 
 Record = Mapping[str, Any]
 
@@ -18,10 +33,40 @@ _NARROW_FLOATS = ("float16", "float32", "float[pyarrow]")
 _MOST_FIELDS = 50  # a larger mapping is a collection, whatever its keys
 
 
+class Pair(dict[str, Any]):
+    """The record of `(id, text)` or `(id, vector)`, whose names are of our making."""
+
+
+def is_matrix_with_names(given: object) -> bool:
+    """Whether this is a matrix, alone or first in a tuple with its ids and terms."""
+    return is_matrix(given[0] if isinstance(given, tuple) and given else given)
+
+
+def is_arrow_table(given: object) -> bool:
+    """Whether this is a table of pyarrow's, Polars' or DuckDB's. pandas' cells can be anything."""
+    return hasattr(given, "__arrow_c_stream__") and not hasattr(given, "items")
+
+
+def table_records(table: Any, id_names: Sequence[str] = IDS) -> Iterator[Record] | None:
+    """The rows of a DataFrame or of any library's Arrow table; None for another object.
+
+    A DataFrame's index is a field too, unless it has no name and one of `id_names` is a column.
+    """
+    if isinstance(table, imported("pandas", "DataFrame")):
+        return _frame_records(table, id_names)
+    if not is_arrow_table(table) or not (hasattr(table, "columns") or hasattr(table, "schema")):
+        return None
+    import pyarrow as pa
+
+    from twogti.records.arrow_values import plain_rows
+
+    return (row for batch in pa.RecordBatchReader.from_stream(table) for row in plain_rows(batch))
+
+
 def records_of(documents: Any, content: Content, prefix: str) -> Iterator[Record]:
     """Each document as a mapping, be it a DataFrame's row, a pair, a named tuple or an object."""
-    if isinstance(documents, imported("pandas", "DataFrame")):
-        yield from _frame_records(documents)
+    if (rows := table_records(documents)) is not None:
+        yield from rows
         return
     if hasattr(documents, "docs_iter"):  # a dataset of ir_datasets
         documents = documents.docs_iter()
@@ -61,7 +106,9 @@ def json_chunks(records: Iterable[Record], names: FieldNames, prefix: str) -> It
                 if hasattr(record.get(name), "tolist"):
                     record = {**record, name: record[name].tolist()}
             for name in names.id:
-                if type(docid := record.get(name, "")) not in (str, int):
+                if type(docid := record.get(name, "")) is Repeated:
+                    record = {**record, name: name_of(docid, "id")}
+                elif type(docid) not in (str, int):
                     record = {**record, name: None if is_missing(docid) else plain_id(docid)}
             lines.append(as_json(record))
         except (BadField, TypeError, ValueError, RecursionError) as error:
@@ -89,7 +136,9 @@ def plain_vector(vector: object) -> dict[Any, float]:
     """A vector in any form as a dict of numbers. An empty cell is a vector without terms."""
     if type(vector) is dict and {*map(type, vector.values())} <= {int, float}:
         return vector
-    return {} if is_missing(vector) else as_vector(vector)
+    return (
+        {} if is_missing(vector) or (isinstance(vector, str) and not vector) else as_vector(vector)
+    )
 
 
 def remove_field(record: dict[str, Any], path: str) -> None:
@@ -103,19 +152,18 @@ def without_fields(record: bytes, paths: Collection[str]) -> bytes:
     """A JSON object less some fields. It is parsed only if it spells one of their names."""
     if not any(path.rpartition(".")[2].encode() + b'"' in record for path in paths):
         return record
-    fields = json.loads(record.decode(errors="replace"), strict=False)
+    fields = json.loads(record.decode(errors="replace"), strict=False, object_pairs_hook=record_of)
     for path in paths:
         remove_field(fields, path)
     return record[: record.index(b"{")] + as_json(fields).encode()
 
 
-def _frame_records(frame: Any) -> Iterator[Record]:
-    """An index is the id, unless it only numbers the rows or a column has that name."""
+def _frame_records(frame: Any, id_names: Sequence[str]) -> Iterator[Record]:
     names = [str(name) for name in frame.columns]
     index = frame.index
     is_count = index.name is None and index.dtype.kind in "iu"
     index_name = "id" if index.name is None else str(index.name)
-    has_id = index.name is None and any(name.lower() in IDS for name in names)
+    has_id = index.name is None and find_name(names, id_names) is not None
     with_index = index.nlevels == 1 and not (is_count or has_id or index_name in names)
     names = [index_name] * with_index + names
     # pandas would give a float32 as the double beside it.
@@ -125,11 +173,13 @@ def _frame_records(frame: Any) -> Iterator[Record]:
     ]
     for row in zip(*[index] * with_index, *columns, strict=True):
         cells = (None if is_missing(cell) else cell for cell in row)
-        yield dict(zip(names, cells, strict=True))
+        yield record_of([*zip(names, cells, strict=True)])
 
 
 def _record(document: Any, content: Content) -> Record | None:
-    if type(document) is not tuple and (fields := _fields(document)) is not None:
+    if type(document) is not tuple and (fields := fields_in(document)) is not None:
+        if content == "text" and hasattr(document, "default_text"):
+            return {**fields, DEFAULT_TEXT: document.default_text()}
         # A named tuple of two is a pair, whatever it calls them.
         if not (isinstance(document, tuple) and len(document) == 2):
             return fields
@@ -141,22 +191,23 @@ def _record(document: Any, content: Content) -> Record | None:
     except (TypeError, ValueError):
         return None
     if content == "vector":
-        return {"id": docid, "vector": value}
+        return Pair(id=docid, vector=value)
     if isinstance(value, Mapping):  # BEIR's loader maps each id to a title and a text
         return {"id": docid, **value} | {"id": docid}
-    return {"id": docid, "text": value}
+    return Pair(id=docid, text=value)
 
 
-def _fields(value: Any) -> Record | None:
+def fields_in(value: Any) -> Record | None:
+    """Those of a mapping, a named tuple, a Series, a dataclass or a model of pydantic's."""
     if isinstance(value, Mapping):
         return value
     if hasattr(value, "_asdict"):
         return dict(value._asdict())
-    if hasattr(value, "items"):  # a Series
+    if hasattr(value, "items"):
         return dict(value.items())
     if dataclasses.is_dataclass(value):
         return {field.name: getattr(value, field.name) for field in dataclasses.fields(value)}
-    return dict(value.model_dump()) if hasattr(value, "model_dump") else None  # pydantic's
+    return dict(value.model_dump()) if hasattr(value, "model_dump") else None
 
 
 def _with_plain_vector(record: Record, path: str) -> Record:
@@ -165,7 +216,7 @@ def _with_plain_vector(record: Record, path: str) -> Record:
         return {**record, path: plain_vector(record[path])}
     if "." in path:
         for name, value in record.items():
-            if path.startswith(f"{name}.") and (inner := _fields(value)) is not None:
+            if path.startswith(f"{name}.") and (inner := fields_in(value)) is not None:
                 return {**record, name: _with_plain_vector(inner, path.removeprefix(f"{name}."))}
     return record
 
@@ -182,7 +233,7 @@ def _plain(value: Any) -> object:
         return None
     if hasattr(value, "tocsr") or "sparse" in str(getattr(value, "layout", "")):
         return as_vector(value)
-    if not hasattr(value, "as_py") and (fields := _fields(value)) is not None:
+    if not hasattr(value, "as_py") and (fields := fields_in(value)) is not None:
         return _with_string_keys(fields)
     if (found := plain(value)) is not value:
         return found

@@ -4,6 +4,8 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from twogti.records.fields import BODIES, IDS, OTHER_IDS, OTHER_TEXTS, spelling_in
+
 
 @dataclass(frozen=True)
 class SourceSchema:
@@ -12,12 +14,14 @@ class SourceSchema:
     Attributes:
         text: its parts, such as a title and a body. Each comes from the first of its fields that
             is not empty.
+        main_text: the field that gave most of the text.
         others: fields that the source had too, and that gave none of these.
     """
 
     id: list[str] = field(default_factory=list)
     vector: list[str] = field(default_factory=list)
     text: list[list[str]] = field(default_factory=list)
+    main_text: str | None = None
     others: list[str] = field(default_factory=list)
 
 
@@ -49,10 +53,29 @@ class Schema:
         cls, named: Mapping[str, Any], stored: Iterable[tuple[str, Mapping[str, Any]]]
     ) -> "Schema":
         """Works it out from some documents' ids and `stored` records, if it has any."""
-        return cls({}, named)
+        records = dict(stored)
+        names = list(dict.fromkeys(name for record in records.values() for name in record))
+        ids = [n for n in names if all(str(r.get(n)) == docid for docid, r in records.items())]
+        if not (
+            id_field := spelling_in(ids, [named.get("id_field", "id"), *IDS, *OTHER_IDS, *ids])
+        ):
+            return cls({}, named)
+        main = spelling_in(names, named.get("text_fields") or (*BODIES, *OTHER_TEXTS))
+        read = [id_field, main, "title", *named.get("text_fields", ())]
+        others = [name for name in names if name not in read]
+        return cls({"text": SourceSchema([id_field], main_text=main, others=others)}, named)
 
-    def id_fields(self, role: str = "text") -> list[str]:
-        """The fields that gave ids, the best first: the named one, and then that role's."""
-        sources = sorted(self.sources.items(), key=lambda source: source[0] != role)
-        names = [self.named.get("id_field"), *(name for _, one in sources for name in one.id)]
-        return list(dict.fromkeys(filter(None, names)))
+    def for_role(self, role: str = "text") -> SourceSchema:
+        """The fields to look for in a source of this role. Its ids may be named as another's."""
+        own = self.sources.get(role, SourceSchema())
+        sources = [own, *self.sources.values()]
+        ids = [self.named.get("id_field"), *(name for source in sources for name in source.id)]
+        others = own.others or [name for source in sources for name in source.others]
+        named_text = self.named.get("text_fields", ()) if role == "text" else ()
+        return SourceSchema(
+            list(dict.fromkeys(filter(None, ids))),
+            [*filter(None, [self.named.get("vector_field")]), *own.vector],
+            [[name] for name in named_text] or own.text,
+            own.main_text,
+            list(dict.fromkeys(others)),
+        )

@@ -2,13 +2,24 @@
 
 import sys
 from collections import Counter
-from collections.abc import Container, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
 from numbers import Integral
+from types import NoneType
 from typing import Any
 
-from twogti.records.fields import BadField, find_name, shown
-from twogti.records.json_records import Numeral
+from twogti.files import limits
+from twogti.records.fields import (
+    BadField,
+    Repeated,
+    checked_text,
+    find_name,
+    is_number,
+    shown,
+    spelling_in,
+    without_repeats,
+)
+from twogti.records.json_records import DECODER, Numeral
 from twogti.records.plain_values import plain_id
 
 # What the two members of one entry may be called, in order of preference.
@@ -26,12 +37,13 @@ def as_vector(value: object) -> dict[str, float]:
 
     It takes a mapping or a Series; a list of `(term, weight)`, or of `{"token", "weight"}`;
     two lists, such as `indices` and `values`; and a row of SciPy's, torch's or NumPy's.
-    A weight of None is left out. The range of the weights is for the caller to check.
+    It takes those as JSON text too. A weight of None is left out. The range of the weights is for
+    the caller to check. The core's `JsonVectors` is the fast path for documents in JSON.
 
     Raises:
         BadField: It is none of those, or it has a term twice.
     """
-    entries = [(name_of(term, "term"), weight) for term, weight in _entries(value)]
+    entries = [(_term(term), weight) for term, weight in _entries(value)]
     vector = {term: _weight(term, weight) for term, weight in entries if weight is not None}
     if len(vector) < len(entries):
         [(term, times)] = Counter(term for term, _ in entries).most_common(1)
@@ -44,11 +56,22 @@ def name_of(value: Any, what: str) -> str:
     """An id or a term as a string. `what` is which of them, for the message."""
     if type(value) is str:
         return value
+    if type(value) is Repeated:
+        if len(names := {name_of(one, what) for one in value}) > 1:
+            raise BadField(f"the {what} is given twice, as {shown([*value])}; keep one")
+        return names.pop()
     if type(value) is not int:
         value = plain_id(value)
     if isinstance(value, bool) or not isinstance(value, str | Integral):
         raise BadField(f"the {what} {shown(value)} must be a string or an integer")
     return str(value)
+
+
+def id_of(value: Any, kind: str) -> str:
+    """An id as a string. A column of integers with an empty cell holds them as floats."""
+    if is_missing(value) or (isinstance(value, str) and not value):
+        raise BadField(f"the {kind} id is {shown(value)}; give a string or a number")
+    return checked_text(name_of(value, f"{kind} id"), f"{kind} id", limits.MAX_ID_BYTES)
 
 
 def is_missing(value: object) -> bool:
@@ -107,23 +130,25 @@ def entry_fields(names: Sequence[str]) -> tuple[int, int] | None:
     return None if term is None or weight is None else (term, weight)
 
 
-def list_names(names: Container[str]) -> tuple[str, str] | None:
+def list_names(names: Sequence[str]) -> tuple[str, str] | None:
     """Which of these name a list of terms and the list of their weights."""
-    terms = next((name for name in TERM_LISTS if name in names), None)
-    weights = next((name for name in WEIGHT_LISTS if name in names), None)
+    terms, weights = spelling_in(names, TERM_LISTS), spelling_in(names, WEIGHT_LISTS)
     return (terms, weights) if terms and weights else None
 
 
 def lists_in(record: Mapping[Any, Any]) -> tuple[str, str] | None:
     """The `list_names` of a record. Alone, `weights` may hold a whole vector, and `tokens` text."""
-    names = [name for name in (*TERM_LISTS, *WEIGHT_LISTS) if name in record]
-    filled = list_names([name for name in names if _is_flat_list(record[name])])
-    return filled or list_names([name for name in names if is_missing(record[name])])
+    filled = list_names([str(name) for name, value in record.items() if _is_flat_list(value)])
+    return filled or list_names([str(name) for name, value in record.items() if is_missing(value)])
 
 
-def may_hold_lists(vector: dict[Any, Any]) -> bool:
-    """A quick test. A dict that fails it can only map terms to weights."""
-    return not vector.keys().isdisjoint(TERM_LISTS)
+def needs_parsing(vector: dict[Any, Any]) -> bool:
+    """A quick test, since every search makes it. A dict that fails it maps terms to weights."""
+    if not vector.keys().isdisjoint(TERM_LISTS):
+        return True
+    return not isinstance(next(iter(vector.values()), 0), float | int) or NoneType in map(
+        type, vector.values()
+    )
 
 
 def _is_flat_list(value: Any) -> bool:
@@ -148,20 +173,44 @@ def _entries(value: Any) -> Iterable[tuple[Any, Any]]:
         if value.ndim != 1 and (value.ndim != 2 or value.shape[0] != 1):
             raise BadField(f"the vector has the shape {tuple(value.shape)}; give one row")
         return next(matrix_rows(value)).items()
+    if isinstance(value, str) and value.lstrip().startswith(("{", "[")):
+        try:
+            return _entries(DECODER.decode(value))
+        except (ValueError, RecursionError) as error:
+            raise BadField(f"the vector is not valid JSON ({error})") from None
+    if isinstance(value, Repeated):
+        raise BadField("the record has its vector twice; keep one")
     if hasattr(value, "items"):
-        # A model's vocabulary has the words "indices" and "values" too, but not with lists.
-        if isinstance(value, Mapping):
-            lists = [name for name in (*TERM_LISTS, *WEIGHT_LISTS) if _is_list(value.get(name))]
-            if names := list_names(lists):
-                return _side_by_side(value[names[0]], value[names[1]])
-            if lists and lists[0] in TERM_LISTS:
-                raise BadField(f"the vector has `{lists[0]}`, but no list of `values`")
-        return value.items()  # type: ignore[no-any-return]
-    if _is_list(getattr(value, "indices", None)):
+        return _members(without_repeats(value)) if isinstance(value, Mapping) else value.items()
+    if _has_lists(value):
         return _side_by_side(value.indices, getattr(value, "values", None))
     if _is_list(value):
         return map(_pair, value)
     raise BadField(f"the vector is {shown(value)}; give {_FORMS}")
+
+
+def _members(value: Mapping[Any, Any]) -> Iterable[tuple[Any, Any]]:
+    # A model's vocabulary has the words "indices" and "values" too, but not with lists.
+    if {*map(type, value.values())} <= {int, float, Numeral, str}:
+        return value.items()
+    lists = {str(name): inner for name, inner in value.items() if _is_list(inner)}
+    if names := list_names([*lists]):
+        return _side_by_side(lists[names[0]], lists[names[1]])
+    if terms := spelling_in([*lists], TERM_LISTS):
+        raise BadField(f"the vector has `{terms}`, but no list of `values`")
+    # Qdrant gives a point's dense and sparse vectors by name.
+    named = [v for v in value.values() if (isinstance(v, Mapping) and lists_in(v)) or _has_lists(v)]
+    if len(named) > 1:
+        raise BadField("the vector holds several others; name one with --vector-field, or keep one")
+    return _entries(named[0]) if named and all(map(_is_named, value.values())) else value.items()
+
+
+def _is_named(value: object) -> bool:
+    return value is None or _is_list(value) or _has_lists(value)
+
+
+def _has_lists(value: object) -> bool:
+    return _is_list(getattr(value, "indices", None))
 
 
 def _is_list(value: object) -> bool:
@@ -188,8 +237,14 @@ def _pair(entry: Any) -> tuple[Any, Any]:
     raise BadField(f"the vector has the entry {shown(entry)}; give {_FORMS}")
 
 
+def _term(term: Any) -> str:
+    if type(term) is Numeral and not term.lstrip("-").isdigit():
+        raise BadField(f"the term {term} must be a string or an integer")
+    return name_of(term, "term")
+
+
 def _weight(term: str, weight: Any) -> float:
-    if isinstance(weight, Numeral) or not isinstance(weight, str | bytes | bool):
+    if is_number(weight) if isinstance(weight, str) else not isinstance(weight, bytes | bool):
         try:
             return float(weight)
         except OverflowError:

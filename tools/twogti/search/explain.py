@@ -14,7 +14,7 @@ from twogti.search.request import SearchRequest
 from twogti.search.rerank import passages_of, ranked
 from twogti.search.results import Hit
 from twogti.search.settings import Settings
-from twogti.sources.batch import Batch
+from twogti.sources.queries_by_id import QueriesById
 
 _DEEPENING = 4  # of MaxP's rounds, as in the core's `Searcher`
 
@@ -135,7 +135,7 @@ def explain(request: SearchRequest, docid: str) -> Explanation:
 
 def _by_passage(request: SearchRequest) -> SearchRequest:
     """The same without MaxP, and without the exclusions, which come after the traversal."""
-    queries: Batch[Vector] = Batch()
+    queries: QueriesById[Vector] = QueriesById()
     queries.update(request.queries)
     bare = request._replace(queries=queries, remove_query=False, fields=())
     return bare.step(replace(request.settings, maxp=False, regroup=False))

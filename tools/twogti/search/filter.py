@@ -8,7 +8,7 @@ from twogti import _core
 from twogti.errors import UsageError, warn
 from twogti.records.fields import shown
 from twogti.search.searcher import Searcher
-from twogti.sources.id_objects import as_ids
+from twogti.sources.id_lists import as_ids
 from twogti.store.snapshot import Snapshot
 from twogti.store.where import Where
 

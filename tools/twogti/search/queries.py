@@ -12,9 +12,9 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 from twogti.errors import warn
 from twogti.files.source import StrPath
 from twogti.locks import new_lock
-from twogti.search.query_format import IndexTerms, tokens_or_text
+from twogti.search.query_format import IndexTerms, as_in_index, tokens_or_text
 from twogti.search.settings import check_name
-from twogti.sources.batch import Batch, Tokens, words_of
+from twogti.sources.queries_by_id import QueriesById, Tokens, words_of
 from twogti.sources.query_objects import as_query, gather
 from twogti.store.snapshot import Snapshot
 from twogti.text.words import words
@@ -63,7 +63,7 @@ class Vectorizer:
 
     def one(self, query: Query, *, learned: bool, query_format: str = "auto") -> Vector:
         check_name("query format", query_format, QUERY_FORMATS)
-        batch: Batch[Vector | str] = Batch()
+        batch: QueriesById[Vector | str] = QueriesById()
         batch[""] = as_query(query)
         return self._vectors(batch, learned, query_format)[""]
 
@@ -75,7 +75,7 @@ class Vectorizer:
         query_format: str = "auto",
         text_encoding: str | None = None,
         advance: Advance | None = None,
-    ) -> Batch[Vector]:
+    ) -> QueriesById[Vector]:
         """`learned` says whether the search reads the learned side."""
         check_name("query format", query_format, QUERY_FORMATS)
         batch = gather(queries, text_encoding, is_pisa=query_format == "pisa")
@@ -95,7 +95,7 @@ class Vectorizer:
 
     def _vectors(
         self,
-        batch: Batch[Vector | str],
+        batch: QueriesById[Vector | str],
         learned: bool,
         query_format: str,
         advance: Advance | None = None,
@@ -107,15 +107,16 @@ class Vectorizer:
         vectors = {key: {} if isinstance(query, str) else query for key, query in batch.items()}
         if not lines:
             return vectors
+        tokens = {key: as_in_index(line, self._shards.has_term) for key, line in lines.items()}
         if query_format in ("auto", "pisa"):
             if batch.is_pisa and (by_number := self._by_term_numbers(lines)):
                 return vectors | by_number
-            are_tokens, doubt = tokens_or_text(list(lines.values()), self._terms(learned))
+            are_tokens, doubt = tokens_or_text(list(tokens.values()), self._terms(learned))
             if doubt:
                 warn(doubt)
             query_format = "tokens" if are_tokens else "text"
         if query_format == "tokens":
-            return vectors | {key: _counts_of(line) for key, line in lines.items()}
+            return vectors | {key: _counts_of(line) for key, line in tokens.items()}
         texts = list(map(_text_of, lines.values()))
         return vectors | dict(zip(lines, self._from_texts(texts, learned, advance), strict=True))
 

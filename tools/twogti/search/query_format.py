@@ -6,9 +6,11 @@ All of a batch is of one kind. docs/queries.md states the rule for users.
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from itertools import chain
 from typing import NamedTuple
+from unicodedata import normalize
 
-from twogti.sources.batch import Tokens, repeats_in, words_of
+from twogti.sources.queries_by_id import Tokens, repeats_in, words_of
 
 _PIECE = re.compile(r"##.|[▁Ġ].")  # WordPiece's, SentencePiece's and byte-level BPE's
 _MARK_OF_PROSE = re.compile(r"[A-Z]|\w[?!,.;]$")
@@ -56,6 +58,24 @@ def tokens_or_text(lines: Sequence[str | Tokens], index: IndexTerms) -> Verdict:
             return Verdict(True, _doubt(prose, total, "raw text", "tokens"))
     is_clear = prose > encoded and not repeated
     return Verdict(False, None if is_clear else _doubt(encoded, total, "tokens", "text"))
+
+
+def as_in_index(line: str | Tokens, has_term: Callable[[str], bool]) -> str | Tokens:
+    """Copying can put no-break spaces between tokens, and compose or decompose their accents."""
+
+    def terms_of(token: str) -> list[str]:
+        if token.isascii() or has_term(token):
+            return [token]
+        spellings = ([normalize("NFC", word), normalize("NFD", word)] for word in token.split())
+        return [next(filter(has_term, forms), forms[0]) for forms in spellings] or [token]
+
+    if isinstance(line, str):
+        return line if line.isascii() else " ".join(chain(*map(terms_of, words_of(line))))
+    counts = Tokens()
+    for token, count in line.items():
+        for term in terms_of(token):
+            counts[term] = counts.get(term, 0) + count
+    return counts
 
 
 def _may_be_encoded(line: str | Tokens) -> bool:

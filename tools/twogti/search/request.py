@@ -11,7 +11,7 @@ from typing import NamedTuple, Protocol, Unpack
 from twogti import _core
 from twogti.errors import SearchTimeout, warn
 from twogti.files.limits import MAX_QUERY_TERMS
-from twogti.records.vectors import may_hold_lists
+from twogti.records.vectors import needs_parsing
 from twogti.resources import thread_count
 from twogti.search.documents import field_names
 from twogti.search.doubts import warn_of_doubts
@@ -20,14 +20,14 @@ from twogti.search.queries import Advance, Queries, Query, Vector
 from twogti.search.results import Hit, Results
 from twogti.search.searcher import Searcher
 from twogti.search.settings import Options, Settings
-from twogti.sources.batch import Batch
 from twogti.sources.pruning import parse_rule
+from twogti.sources.queries_by_id import QueriesById
 from twogti.store.where import Where
 
 _FIRST_PART = 32  # queries
 _SECONDS_FOR_A_PART = 0.5
 _HITS_IN_MEMORY = 1 << 20  # while a run is written
-_NO_QUERIES: Batch[Vector] = Batch()
+_NO_QUERIES: QueriesById[Vector] = QueriesById()
 
 
 class Backend(Protocol):
@@ -45,7 +45,7 @@ class SearchRequest(NamedTuple):
     searcher: Searcher
     settings: Settings
     native: _core.Request  # the settings, as the core takes them
-    queries: Batch[Vector]  # each with the ids that it excludes
+    queries: QueriesById[Vector]  # each with the ids that it excludes
     remove_query: bool | None
     bits: _core.Filter | None  # the documents that may be found; None for all live ones
     fields: Sequence[str]  # stored fields, to go with the hits
@@ -127,7 +127,7 @@ class SearchRequest(NamedTuple):
         """The hits of one query: what `run` gives, without the cost of making a batch."""
         # A plain dict goes straight to the core, since checking it here would take longer.
         if type(query) is dict and len(query) <= MAX_QUERY_TERMS and query_format == "auto":
-            vector = self.vector(query) if may_hold_lists(query) else query
+            vector = self.vector(query) if needs_parsing(query) else query
         else:
             vector = self.vector(query, query_format)
         if self.backend is not None or self.settings.prune:

@@ -13,7 +13,7 @@ from twogti.errors import TwogtiError, UsageError, warn
 from twogti.files.source import StrPath
 from twogti.search.request import SearchRequest
 from twogti.search.results import Results
-from twogti.sources.id_objects import as_ids
+from twogti.sources.id_lists import as_ids
 from twogti.sources.runs import read_run
 
 if TYPE_CHECKING:

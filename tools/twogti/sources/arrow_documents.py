@@ -1,4 +1,4 @@
-"""Documents from Arrow's batches, whether Parquet, an Arrow file, CSV or memory gave them."""
+"""Documents from Arrow's batches, whether Parquet, an Arrow file or memory gave them."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -12,7 +12,6 @@ from twogti.records.document_fields import Content, choose_fields
 from twogti.records.document_options import DocumentOptions
 from twogti.records.fields import BadField, shown
 from twogti.records.objects import as_json, remove_field
-from twogti.records.table_layout import TableLayout
 
 
 @dataclass(frozen=True)
@@ -27,12 +26,10 @@ class ArrowDocuments:
     id: str
     vector: list[str]
     text: list[tuple[str, int]]
-    is_csv: bool = False
 
     @classmethod
     def of_schema(cls, schema: Any, content: Content, options: DocumentOptions) -> "ArrowDocuments":
         kinds = dict(columns.column_types(schema))
-        options = options.for_fields(kinds, complete=True)
         names = choose_fields([*kinds], content, options, columns.lists_among(schema))
 
         def present(wanted: list[str], what: str, flag: str) -> list[str]:
@@ -49,7 +46,9 @@ class ArrowDocuments:
             return cls(id_path, [*vector], [])
         parts = [names.expansion] if {*names.expansion} & {*kinds} else names.text
         for wanted in (
-            parts if names.text_is_named else [[name for each in parts[::-1] for name in each]]
+            parts
+            if options.text_names and content == "text"
+            else [[name for each in parts[::-1] for name in each]]
         ):
             present(wanted, "text", "--text-fields")
         text = [(name, part) for part, each in enumerate(parts) for name in each if name in kinds]
@@ -86,8 +85,7 @@ class ArrowDocuments:
         for path in self.vector:
             for row in rows:
                 remove_field(row, path)
-        mark = b" " * self.is_csv
-        return [(i, mark + as_json(row).encode()) for i, row in zip(ids, rows, strict=True) if i]
+        return [(i, as_json(row).encode()) for i, row in zip(ids, rows, strict=True) if i]
 
     def _ids(self, batch: Any) -> _core.Strings:
         with _in_column(self.id):
@@ -96,16 +94,6 @@ class ArrowDocuments:
     def _strings(self, batch: Any, path: str) -> _core.Strings:
         with _in_column(path):
             return columns.strings_of(columns.column_at(batch, path))
-
-
-def csv_documents(layout: TableLayout, content: Content) -> ArrowDocuments:
-    read = [layout.names[column] for column in layout.content_columns]
-    id_name = layout.names[layout.id_column]
-    if content == "vector":
-        return ArrowDocuments(id_name, read, [], is_csv=True)
-    unread = [(name, -1) for name in layout.names if name != id_name and name not in read]
-    text = [(name, part) for part, name in enumerate(read)]
-    return ArrowDocuments(id_name, [], text + unread, is_csv=True)
 
 
 @contextmanager

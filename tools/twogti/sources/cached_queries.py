@@ -5,7 +5,7 @@ import unicodedata
 from twogti.errors import InputError
 from twogti.files.source import StrPath, open_source
 from twogti.records.fields import BadField, finite_number, shown
-from twogti.records.json_records import read_records
+from twogti.records.json_records import json_records
 
 
 class CachedQueries:
@@ -15,7 +15,7 @@ class CachedQueries:
         self._vectors: dict[str, dict[str, float]] = {}
         with open_source(path) as source:
             self._name = source.name
-            for line, record in read_records(source):
+            for line, record in json_records(source, source.lines()):
                 text, vector = record.get("contents"), record.get("vector")
                 if not isinstance(text, str) or not isinstance(vector, dict):
                     raise source.error(

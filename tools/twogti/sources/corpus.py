@@ -8,7 +8,7 @@ from twogti.errors import InputError
 from twogti.files.source import StrPath, open_source
 from twogti.records.document_options import DocumentOptions
 from twogti.sources.document_reader import DocumentReader
-from twogti.sources.documents import document_files, kind_of_text
+from twogti.sources.documents import document_files, form_of_text
 from twogti.sources.fields_read import FieldsRead, check_options_were_used
 from twogti.sources.published import located
 
@@ -22,7 +22,7 @@ def read_corpus(path: StrPath, options: DocumentOptions | None = None) -> Iterat
     is_checked = False
     for file in document_files(located(path, "text")):
         with open_source(file, text_encoding=options.text_encoding) as source:
-            for _ in reader.read_file(source, kind_of_text(source)):
+            for _ in reader.read_file(source, form_of_text(source)):
                 # Encoding takes hours, so the first documents must show a wrong choice of fields.
                 if collector.documents and not is_checked:
                     is_checked = True

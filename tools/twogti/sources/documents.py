@@ -1,22 +1,20 @@
-"""Finding the files of a collection, and telling the forms of documents apart."""
+"""Finding the files of a collection, and what they hold."""
 
 import re
 from pathlib import Path
-from typing import Literal
 
-from twogti import _core
 from twogti.errors import InputError, warn
 from twogti.files.folders import files_below
 from twogti.files.source import Source, StrPath
-from twogti.records import vectors
-from twogti.records.json_records import refuse_comment_before_json
+from twogti.records.reader import Form, form_of
 
-# "table" is delimited text, and "columns" is Parquet or Arrow.
-Kind = Literal["ciff", "json", "table", "columns", "matrix", "empty", "binary"]
-
-_CIFF_HEADER_BYTES = 1 << 20
 # Beside these lie queries or lists of ids: lsr-benchmark's file, and Seismic's.
 _MATRICES = ("doc-embeddings.npz", "doc/doc-embeddings.npz", "documents.bin")
+_NO_TEXT = {
+    "ciff": "this is a CIFF index, not text; pass it with --bm25",
+    "matrix": "this is a matrix, not text; pass it with --learned or --bm25",
+    "binary": "this is not text; a corpus is JSONL, Parquet, CSV or id<TAB>text lines",
+}
 
 
 def document_files(path: StrPath) -> list[StrPath]:
@@ -38,48 +36,16 @@ def document_files(path: StrPath) -> list[StrPath]:
     return [*files]
 
 
-def kind_of(source: Source) -> Kind:
-    head = source.peek(_CIFF_HEADER_BYTES)
-    # A CIFF's first byte is a length, and may be any character; its second is no printable one.
-    if re.search(rb"[\x08\x10\x18]", head[:4]) and _core.starts_as_ciff(head):
-        return "ciff"
-    if source.binary_form:
-        return "columns" if source.binary_form in ("parquet", "arrow") else "matrix"
-    text = source.peek_text().lstrip("\ufeff \t\r\n")
-    if not text:
-        return "empty" if len(head) < 1 << 16 else "json"
-    if re.search(r"[\x00-\x08]", text[:64]):
-        return "binary"
-    refuse_comment_before_json(source)
-    return "json" if re.match(r'\{[^\t]|\{\s*("|$)|\[\s*(\{|\]|$)', text) else "table"
-
-
-def kind_of_text(source: Source) -> Kind:
+def form_of_text(source: Source) -> Form:
     """That of a corpus."""
-    kind = kind_of(source)
-    if kind == "ciff":
-        raise source.error("this is a CIFF index, not text; pass it with --bm25")
-    if kind == "matrix":
-        raise source.error("this is a matrix, not text; pass it with --learned or --bm25")
-    if kind == "binary":
-        raise source.error("this is not text; a corpus is JSONL, Parquet, CSV or id<TAB>text lines")
-    return kind
+    if (form := form_of(source)) in _NO_TEXT:
+        raise source.error(_NO_TEXT[form])
+    return form
 
 
 def has_vectors_in_cells(source: Source) -> bool:
     """Whether a table has vectors as JSON, as in `d1<TAB>{"cat": 2}`."""
     return bool(re.search(r'[\t\n,;|] *"?(\{ *"|\[ *[\[{])', source.peek_text()))
-
-
-def is_matrix_with_names(given: object) -> bool:
-    """Whether this is a matrix, alone or first in a tuple with its ids and terms."""
-    return vectors.is_matrix(given[0] if isinstance(given, tuple) and given else given)
-
-
-def is_arrow_table(given: object) -> bool:
-    """Whether this is a table of pyarrow's, Polars' or DuckDB's. pandas' cells can be anything."""
-    is_pandas = hasattr(given, "items")
-    return hasattr(given, "__arrow_c_stream__") and not is_pandas
 
 
 def stated_encoder(source: Source) -> str | None:

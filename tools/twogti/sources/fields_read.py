@@ -6,15 +6,16 @@ from dataclasses import dataclass, field
 
 from twogti import _core
 from twogti.errors import InputError, warn
-from twogti.records.document_fields import OTHER_TEXTS
+from twogti.records.document_fields import DEFAULT_TEXT
 from twogti.records.document_options import DocumentOptions
-from twogti.records.fields import canonical
+from twogti.records.fields import BODIES, IDS, OTHER_IDS, OTHER_TEXTS, canonical, spelling_in
 from twogti.records.schema import SourceSchema
 
 Tally = Iterable[tuple[str, _core.FieldUse, int]]
 
 # An unread field draws a warning from this share of all the text on, or by its name alone.
 _MUCH_OF_THE_TEXT = 0.1
+_MOST_OTHER_FIELDS = 64  # in a schema
 
 
 @dataclass
@@ -27,6 +28,13 @@ class FieldsRead:
     text: Counter[str] = field(default_factory=Counter)
     unread: Counter[str] = field(default_factory=Counter)
     name_files: dict[str, str] = field(default_factory=dict)  # for "ids" and for "terms"
+    # Of the first records or the headers. Pairs and bare rows have only names of our making.
+    names: dict[str, None] = field(default_factory=dict)
+    parts: list[list[str]] = field(default_factory=list)  # of the text, as the first file has them
+
+    def begin(self, paths: Iterable[str], parts: list[list[str]]) -> None:
+        self.names |= dict.fromkeys(path for path in paths if "." not in path)
+        self.parts = self.parts or parts
 
     def add(self, tally: Tally) -> None:
         use = _core.FieldUse
@@ -35,7 +43,46 @@ class FieldsRead:
             counters.get(kind, self.unread)[name] += size
 
     def schema(self) -> SourceSchema:
-        return SourceSchema([*self.ids], [*self.vectors], [[name] for name in self.text])
+        main = max(
+            self.text, key=lambda name: (canonical(name) != "title", self.text[name]), default=None
+        )
+        if not self.names:
+            return SourceSchema(main_text=main)
+        vectors = [name for names in self.vectors for name in names.split(" and ")]
+        parts = [found for part in self.parts if (found := [n for n in part if n in self.text])]
+        read = [*self.ids, *vectors, *self.text]
+        others = [name for name in self.names | self.unread if name not in read]
+        return SourceSchema([*self.ids], vectors, parts, main, others[:_MOST_OTHER_FIELDS])
+
+    def check_against_schema(self, options: DocumentOptions) -> None:
+        """Documents that join an index must not replace others, or lose their text, in silence."""
+        if options.schema is None or not self.names:
+            return
+        known = options.known
+        for name in () if options.id_field else self.ids:
+            warn_of_other_id(self.source, name, [*self.names], known)
+        for name in () if options.vector_field else self.vectors:
+            if known.vector and name in known.others:
+                _warn_of_stand_in(self.source, "vectors", known.vector[0], [name], "--vector-field")
+        main = known.main_text
+        part = next((part for part in known.text if main in part), [main or ""])
+        if main and not options.text_names and not spelling_in([*self.text], part):
+            self._check_stand_ins(main, known)
+
+    def _check_stand_ins(self, main: str, known: SourceSchema) -> None:
+        usual = ["title", *(name for part in known.text for name in part)]
+        new = [name for name in self.text if not spelling_in(usual, [name])]
+        unlike = [name for name in new if canonical(name) not in (*BODIES, *OTHER_TEXTS)]
+        if unlike and all(name in known.others for name in new):
+            raise InputError(
+                f"{self.source}: it lacks `{main}`, which gives the index its text. A document is "
+                f"replaced whole, so add that; or pass --text-fields {','.join(new)}"
+            )
+        are_bodies = [
+            n not in known.others and canonical(n) in (*BODIES, "defaulttext()") for n in new
+        ]
+        if not any(are_bodies) and (new or main != DEFAULT_TEXT):
+            _warn_of_stand_in(self.source, "text", main, self.text, "--text-fields")
 
     def __str__(self) -> str:
         """For example "id: _id; text: title, text; not read: summary"."""
@@ -54,7 +101,7 @@ class FieldsRead:
             if name not in used
             and (size >= _MUCH_OF_THE_TEXT * total or canonical(name) in OTHER_TEXTS)
         ]
-        if missed:
+        if missed and DEFAULT_TEXT not in self.text:
             share = sum(self.unread[name] for name in missed) / total
             wanted = ",".join(dict.fromkeys([*self.text, *missed]))
             warn(
@@ -63,7 +110,9 @@ class FieldsRead:
             )
 
     def check_text_fields(self, options: DocumentOptions) -> None:
-        if missing := [name for name in options.text_names if name not in self.text]:
+        if missing := [
+            name for name in options.text_names if not spelling_in([*self.text], [name])
+        ]:
             others = f"; it has text in {_listed(self.unread)}" if self.unread else ""
             raise InputError(
                 f"{self.source}: no record has {_listed(missing)}, of --text-fields{others}"
@@ -78,7 +127,7 @@ def check_options_were_used(options: DocumentOptions, sources: Iterable[FieldsRe
         ("--id-field", options.id_field, [source.ids for source in read]),
         ("--vector-field", options.vector_field, [source.vectors for source in read]),
     ):
-        if name and not any([*fields] == [name] for fields in used):
+        if name and not any({*map(canonical, fields)} == {canonical(name)} for fields in used):
             raise InputError(f"{names}: not every record has the field {name!r}, of {flag}")
     if options.text_names and not any(source.text for source in read):
         raise InputError(f"{names}: no text is read from this, so it takes no --text-fields")
@@ -91,6 +140,32 @@ def check_options_were_used(options: DocumentOptions, sources: Iterable[FieldsRe
                 f"{names}: this has its own {what}; {flag} is for a PISA collection or a matrix "
                 "file that lacks them"
             )
+
+
+def warn_of_other_id(source: str, read: str, names: list[str], known: SourceSchema) -> None:
+    """For a source with the fields `names`, whose ids are `read` from one of them."""
+    if read in known.id or (read not in known.others and spelling_in(known.id, [read])):
+        return
+    rivals = [name for name in names if spelling_in((*IDS, *OTHER_IDS), [name])]
+    if known.id:
+        are_usual = all(spelling_in(IDS, [name]) for name in (read, known.id[0]))
+        if read in known.others or rivals[1:] or not (read == "id" or are_usual):
+            warn(
+                f"{source}: it lacks `{known.id[0]}`, which gives the index its ids, so they are "
+                f"read from `{read}`. If that is right, give the field that name"
+            )
+    elif rivals[1:]:
+        warn(
+            f"{source}: it has {_listed(rivals)}, and the index does not say which field gave its "
+            f"ids, so `{read}` is a guess. To be sure, leave the others out"
+        )
+
+
+def _warn_of_stand_in(source: str, what: str, own: str, read: Iterable[str], flag: str) -> None:
+    warn(
+        f"{source}: it lacks `{own}`, which gives the index its {what}, so only {_listed(read)} is "
+        f"read. If that is right, say so with {flag}"
+    )
 
 
 def _listed(names: Iterable[str]) -> str:

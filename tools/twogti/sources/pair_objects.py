@@ -7,6 +7,7 @@ from typing import Any
 
 from twogti.errors import UsageError
 from twogti.records.fields import DOCUMENT_ID, find_name
+from twogti.records.objects import fields_in, table_records
 
 
 def runs_by_name(runs: Any) -> dict[str, Any]:
@@ -73,22 +74,16 @@ def _is_hit(hit: Any) -> bool:
 
 def records_of(name: str, pairs: Any) -> Iterator[Mapping[str, Any]]:
     """A record for each pair. A value that has no name of its own has the name ""."""
-    if hasattr(pairs, "to_pandas"):  # a table of Arrow, Polars or Hugging Face
-        pairs = pairs.to_pandas()
-    if _is_table(pairs):
-        rows = pairs.dropna(how="all").itertuples(index=False, name=None)
-        names = list(pairs.columns)
-        yield from (dict(zip(names, row, strict=True)) for row in rows)
+    if (rows := table_records(pairs, DOCUMENT_ID)) is not None:
+        yield from (row for row in rows if any(value is not None for value in row.values()))
         return
     if isinstance(pairs, Mapping):
         pairs = ((query, *hit) for query, hits in pairs.items() for hit in _hits(name, hits))
     if not isinstance(pairs, Iterable):
         raise _wrong_form(name)
     for record in pairs:
-        if isinstance(record, Mapping):
-            yield record
-        elif hasattr(record, "_asdict"):
-            yield record._asdict()
+        if (fields := fields_in(record)) is not None:
+            yield fields
         elif _is_record(record) and len(record) == 3:
             yield dict(zip(("qid", "docid", ""), record, strict=True))
         else:

@@ -10,8 +10,6 @@ from typing import Any, NamedTuple, TypeAlias
 
 from twogti.errors import InputError, UsageError, warn
 from twogti.files.source import Source, StrPath
-from twogti.records import tables
-from twogti.records.binary_records import read_binary_records
 from twogti.records.fields import (
     DOCUMENT_ID,
     QUERY_ID,
@@ -20,10 +18,12 @@ from twogti.records.fields import (
     find_name,
     finite_number,
     shown,
+    without_repeats,
 )
-from twogti.records.json_records import looks_like_json, read_records
+from twogti.records.reader import open_held, read_records
+from twogti.records.value_tables import value_blocks
+from twogti.records.vectors import id_of
 from twogti.sources.pair_objects import records_of
-from twogti.sources.query_records import id_of
 
 # A file, a DataFrame, {query: {document: value}}, or records such as those of ir_measures.
 Pairs: TypeAlias = StrPath | Mapping[Any, Any] | Iterable[Any]
@@ -98,14 +98,10 @@ class PairReader:
             if not isinstance(given, str | os.PathLike):
                 yield from self._records(enumerate(records_of(self.name, given), 1))
                 return
-            with tables.open_held(given, text_encoding) as source:
+            with open_held(given, text_encoding) as source:
                 self._source, self.name = source, source.name
-                if source.binary_form:
-                    yield from self._records(read_binary_records(source))
-                elif looks_like_json(source):
-                    yield from self._records(read_records(source, tables.varied_lines(source)))
-                else:
-                    yield from self._table(source)
+                records = read_records(source)
+                yield from self._table(source) if records is None else self._records(records)
         except BadField as error:
             raise self.error(str(error), self._place) from None
 
@@ -127,10 +123,10 @@ class PairReader:
             return InputError(f"{self.name}: {cause}")
         if self._source is None:
             return InputError(f"{self.name}, entry {place}: {cause}")
-        return tables.error_at(self._source, cause, place)
+        return self._source.error(cause, place)
 
     def _table(self, source: Source) -> Iterator[PairBlock]:
-        header, blocks = tables.value_blocks(source)
+        header, blocks = value_blocks(source)
         if (first := next(blocks, None)) is None:
             return
         self._place = start = first[0][0]
@@ -175,10 +171,10 @@ class PairReader:
         names: list[str] = []
         columns = None
         for self._place, record in records:
-            values = list(record.values())
+            values = list(without_repeats(record).values())
             if values and all(isinstance(value, Mapping) for value in values):
                 for query, documents in record.items():  # {query: {document: value}}
-                    for document, value in documents.items():
+                    for document, value in without_repeats(documents).items():
                         yield query, document, value, None
                 continue
             if columns is None or names != list(record):

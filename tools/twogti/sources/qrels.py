@@ -4,7 +4,7 @@ import os
 
 from twogti.errors import InputError
 from twogti.records.fields import BadField, shown
-from twogti.records.tables import is_value
+from twogti.records.value_tables import is_value
 from twogti.sources import beir
 from twogti.sources.pairs import Columns, PairReader, Pairs
 from twogti.sources.published import located

@@ -1,21 +1,20 @@
 """Query files of every form, told apart by content."""
 
 import re
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from typing import Any
 
 from twogti.errors import InputError, warn
 from twogti.files import limits
 from twogti.files.source import Source, StrPath
-from twogti.records.binary_records import read_binary_records
-from twogti.records.fields import BadField, shown
-from twogti.records.json_records import looks_like_json, read_records
-from twogti.records.tables import Line, error_at, open_held, varied_lines
+from twogti.records.cells import Line
+from twogti.records.fields import BadField, shown, without_repeats
+from twogti.records.reader import open_held, read_records, varied_lines
 from twogti.records.vectors import WEIGHT_LISTS
 from twogti.sources import beir
-from twogti.sources.batch import Batch, check_term_count, repeats_in, words_of
 from twogti.sources.published import located
 from twogti.sources.qrels import read_qrels
+from twogti.sources.queries_by_id import QueriesById, check_term_count, repeats_in, words_of
 from twogti.sources.query_lines import FORMS, read_query_lines
 from twogti.sources.query_records import (
     Entry,
@@ -32,7 +31,7 @@ _WEIGHT = re.compile(r'": ?\d')
 
 def read_queries(
     path: StrPath, *, text_encoding: str | None = None, is_pisa: bool = False
-) -> Batch[Query]:
+) -> QueriesById[Query]:
     """The queries by id. Whether a string is text or tokens is left to the index.
 
     `path` may be a BEIR folder. `is_pisa` says that the file has PISA's lines.
@@ -40,28 +39,16 @@ def read_queries(
     path = located(path, "topics")
     if beir.is_folder(path) and (file := beir.queries_in(path)):
         return _read_folder(path, file, text_encoding)
-    batch: Batch[Query] = Batch()
-    places: dict[str, int] = {}
-    empty = []
+    batch: QueriesById[Query] = QueriesById()
     with open_held(path, text_encoding) as source:
-        for place, (query_id, query, excluded) in _entries(source, batch, is_pisa):
-            if query_id in batch:
-                first = f"{'row' if source.binary_form else 'line'} {places[query_id]}"
-                problem = f"duplicate query id {shown(query_id)}, first used on {first}"
-                raise error_at(source, f"{problem}; give each query its own id", place)
-            batch[query_id], places[query_id] = "" if query is None else query, place
-            if query is None:
-                empty.append(query_id)
-            if excluded:
-                batch.excluded[query_id] = excluded
+        collect(batch, _entries(source, batch, is_pisa), source.name, source.unit, source.error)
         if not batch:
             raise source.error(f"there are no queries in it; {FORMS}")
-        warn_of_empty_cells(source.name, empty)
     return batch
 
 
-def read_query_texts(path: StrPath, *, text_encoding: str | None = None) -> Batch[str]:
-    """Each query's id and raw text, for an encoder."""
+def read_query_texts(path: StrPath, *, text_encoding: str | None = None) -> QueriesById[str]:
+    """Each query's raw text, for an encoder."""
     queries = read_queries(path, text_encoding=text_encoding)
     texts = {key: query for key, query in queries.items() if isinstance(query, str)}
     encoded = [key for key in queries if key not in texts]
@@ -73,15 +60,35 @@ def read_query_texts(path: StrPath, *, text_encoding: str | None = None) -> Batc
     return queries.holding(texts)
 
 
-def warn_of_empty_cells(name: str, query_ids: list[str]) -> None:
-    if query_ids:
+def collect(
+    batch: QueriesById[Query],
+    entries: Iterable[tuple[int, Entry]],
+    name: str,
+    unit: str,
+    error: Callable[[str, int], Exception],
+) -> None:
+    """Adds the queries of the source `name`. Each comes with its place, counted in `unit`s."""
+    places: dict[str, int] = {}
+    empty = []
+    for place, (query_id, query, excluded) in entries:
+        if query_id in batch:
+            first = f"first used on {unit} {places[query_id]}"
+            raise error(
+                f"duplicate query id {shown(query_id)}, {first}; give each query its own id", place
+            )
+        batch[query_id], places[query_id] = "" if query is None else query, place
+        if query is None:
+            empty.append(query_id)
+        if excluded:
+            batch.excluded[query_id] = excluded
+    if empty:
         warn(
-            f"{name}: {len(query_ids):,} of the queries, such as {shown(query_ids[0])}, are empty "
-            "cells, and find nothing"
+            f"{name}: {len(empty):,} of the queries, such as {shown(empty[0])}, are empty cells, "
+            "and find nothing"
         )
 
 
-def _read_folder(folder: StrPath, file: StrPath, text_encoding: str | None) -> Batch[Query]:
+def _read_folder(folder: StrPath, file: StrPath, text_encoding: str | None) -> QueriesById[Query]:
     """BEIR keeps the queries of all splits in one file, and a split's judgements choose some."""
     batch = read_queries(file, text_encoding=text_encoding)
     if (judgements := beir.judgements_in(folder)) is None:
@@ -97,16 +104,16 @@ def _read_folder(folder: StrPath, file: StrPath, text_encoding: str | None) -> B
     return batch.holding(chosen)
 
 
-def _entries(source: Source, batch: Batch[Query], is_pisa: bool) -> Iterator[tuple[int, Entry]]:
+def _entries(
+    source: Source, batch: QueriesById[Query], is_pisa: bool
+) -> Iterator[tuple[int, Entry]]:
     """Each query with its line or row. What the form says of them all is noted in `batch`."""
-    records: Iterable[tuple[int, Mapping[str, Any]]]
-    if source.binary_form:
-        records = read_binary_records(source)
-    elif not is_pisa and looks_like_json(source):
+    records: Iterable[tuple[int, Mapping[str, Any]]] | None = None
+    if source.binary_form or not is_pisa:
         records = read_records(source, _checked_json_lines(source))
-    elif not is_pisa and re.match(r"\s*<[?!a-zA-Z]", source.peek_text()):
+    if records is None and not is_pisa and re.match(r"\s*<[?!a-zA-Z]", source.peek_text()):
         records = ((line, {"id": key, "text": text}) for line, key, text in read_topics(source))
-    else:
+    if records is None:
         records, batch.is_pisa, batch.has_ids = read_query_lines(source, is_pisa=is_pisa)
     for place, record in records:
         try:
@@ -115,7 +122,7 @@ def _entries(source: Source, batch: Batch[Query], is_pisa: bool) -> Iterator[tup
             else:
                 yield place, entry_of(record)
         except BadField as error:
-            raise error_at(source, str(error), place) from None
+            raise source.error(str(error), place) from None
 
 
 def _checked_json_lines(source: Source) -> Iterator[Line]:
@@ -137,7 +144,11 @@ def _is_keyed_by_id(record: Mapping[str, Any]) -> bool:
     fields = fields_of(tuple(record))
     if fields.id is not None or fields.queries or fields.may_have_lists:
         return False
-    return set(map(type, record.values())) - {type(None)} in ({dict}, {list}, {str})
+    return set(map(type, without_repeats(record).values())) - {type(None)} in (
+        {dict},
+        {list},
+        {str},
+    )
 
 
 def _keyed_entry(query_id: str, value: Any) -> Entry:

@@ -7,19 +7,20 @@ from typing import Any
 
 from twogti.errors import InputError, UsageError
 from twogti.records.fields import QUERY_ID, BadField, canonical, find_name, shown
+from twogti.records.objects import fields_in, is_matrix_with_names, table_records
 from twogti.records.plain_values import plain_id
 from twogti.records.vectors import (
     TERM_LISTS,
     as_vector,
+    id_of,
     is_matrix,
     is_missing,
     list_names,
     matrix_rows,
-    may_hold_lists,
-    name_of,
+    needs_parsing,
 )
-from twogti.sources.batch import Batch, check_term_count, check_text_size, compacted
-from twogti.sources.queries import read_queries, warn_of_empty_cells
+from twogti.sources.queries import collect, read_queries
+from twogti.sources.queries_by_id import QueriesById, check_term_count, check_text_size, compacted
 from twogti.sources.query_records import (
     TEXT,
     VECTOR,
@@ -27,7 +28,6 @@ from twogti.sources.query_records import (
     Query,
     entry_of,
     holds_text,
-    id_of,
 )
 
 _QUERY_FIELDS = (*VECTOR, *TEXT, *map(canonical, TERM_LISTS))
@@ -35,26 +35,21 @@ _QUERY_FIELDS = (*VECTOR, *TEXT, *map(canonical, TERM_LISTS))
 
 def gather(
     queries: Any, text_encoding: str | None = None, *, is_pisa: bool = False
-) -> Batch[Query]:
+) -> QueriesById[Query]:
     """Queries by id, from a file or from memory. Those without ids are numbered from 0."""
-    if isinstance(queries, Batch):
+    if isinstance(queries, QueriesById):
         return queries
     if isinstance(queries, str | os.PathLike):
         return read_queries(queries, text_encoding=text_encoding, is_pisa=is_pisa)
-    batch: Batch[Query] = Batch()
-    empty = []
+    batch: QueriesById[Query] = QueriesById()
+
+    def error(cause: str, place: int) -> UsageError:
+        return UsageError(f"the queries, at number {place:,}: {cause}")
+
     try:
-        for query_id, query, excluded in _entries(queries, batch):
-            if query_id in batch:
-                raise UsageError(f"the query id {query_id!r} occurs twice")
-            batch[query_id] = "" if query is None else query
-            if query is None:
-                empty.append(query_id)
-            if excluded:
-                batch.excluded[query_id] = excluded
-    except BadField as error:
-        raise UsageError(f"the queries, at number {len(batch) + 1:,}: {error}") from None
-    warn_of_empty_cells("the batch", empty)
+        collect(batch, enumerate(_entries(queries, batch), 1), "the batch", "number", error)
+    except BadField as bad:
+        raise error(str(bad), len(batch) + 1) from None
     return batch
 
 
@@ -69,7 +64,7 @@ def as_query(query: Any, name: str = "a query") -> Query:
             check_term_count(len(query))
     except BadField as error:
         raise InputError(f"{name}: {error}") from None
-    if isinstance(query, dict) and not may_hold_lists(query) and set(map(type, query)) <= {str}:
+    if isinstance(query, dict) and not needs_parsing(query) and set(map(type, query)) <= {str}:
         return query
     try:
         check_term_count(len(vector := as_vector(query)))
@@ -78,11 +73,14 @@ def as_query(query: Any, name: str = "a query") -> Query:
     return vector
 
 
-def _entries(queries: Any, batch: Batch[Query]) -> Iterator[Entry]:
-    if isinstance(queries, tuple) and len(queries) in (2, 3) and _is_named_matrix(*queries):
-        yield from _matrix_entries(*queries)
-    elif hasattr(queries, "columns") and hasattr(queries, "to_dict"):
-        yield from _frame_entries(queries)
+def _entries(queries: Any, batch: QueriesById[Query]) -> Iterator[Entry]:
+    if _is_named_matrix(queries):
+        from twogti.records.matrix_names import named_matrix
+
+        for row in named_matrix(*queries).records(BadField):
+            yield Entry(id_of(row["id"], "query"), dict(row["vector"]), [])
+    elif (rows := table_records(queries, QUERY_ID)) is not None:
+        yield from map(_row_entry, rows)
     elif hasattr(queries, "items"):
         yield from (_entry(key, query) for key, query in queries.items())
     else:
@@ -102,11 +100,9 @@ def _items(queries: Any) -> Iterable[Any]:
     if hasattr(queries, "queries_iter"):  # a collection of ir_datasets
         queries = queries.queries_iter()
     elif hasattr(queries, "to_pylist"):
-        from twogti.records.arrow_values import plain_cells, plain_rows
+        from twogti.records.arrow_values import plain_cells
 
-        return (
-            plain_rows(queries) if hasattr(queries, "schema") else plain_cells(queries, exact=True)
-        )
+        return plain_cells(queries, exact=True)
     if not isinstance(queries, Iterable):
         raise UsageError(f"queries must be a path, a mapping or a list, not {queries!r}")
     return queries
@@ -122,12 +118,11 @@ def _entry(key: object, query: Any) -> Entry:
 
 
 def _record(item: Any) -> Mapping[str, Any] | None:
-    """The fields of a named tuple, or of a dict that has an id beside its query."""
-    if isinstance(item, tuple) and hasattr(item, "_fields"):
-        fields = dict(zip(item._fields, item, strict=True))
+    """The fields of a named tuple or a dataclass, or of a dict that has an id beside its query."""
+    if not hasattr(item, "items") and (fields := fields_in(item)) is not None:
         if hasattr(item, "default_text"):  # ir_datasets knows which field is searched
             return {"text": item.default_text()} | {n: v for n, v in fields.items() if n != "text"}
-        return fields if find_name(item._fields, QUERY_ID) is not None else None
+        return fields if find_name([*fields], QUERY_ID) is not None else None
     if not isinstance(item, Mapping) or not any(hasattr(v, "__len__") for v in item.values()):
         return None
     names = list(map(str, item))
@@ -142,37 +137,21 @@ def _is_id_and_query(item: Any) -> bool:
     return isinstance(item[0], str | Integral) and is_query
 
 
-def _frame_entries(frame: Any) -> Iterator[Entry]:
-    if frame.index.name is not None and frame.index.name not in frame.columns:
-        frame = frame.reset_index()
-    names = list(map(str, frame.columns))
+def _row_entry(row: Mapping[str, Any]) -> Entry:
+    names = [*row]
     if find_name(names, QUERY_ID) is None or find_name(names, _QUERY_FIELDS) is None:
         raise UsageError(
             "a DataFrame of queries needs the column 'qid', and one of 'query_toks' or 'vector' "
             f"(term weights), 'query' or 'text'; its columns are {shown(names)}"
         )
     # In PyTerrier's tables of hits, `text` and `vector` may be the document's.
-    of_documents = ("text", "toks") if list_names(names) else ("text", "toks", "weights")
-    for own, others in (("query_toks", ("vector",)), ("query", of_documents)):
-        if own in names:
-            frame = frame.drop(columns=list(others), errors="ignore")
-    names = list(map(str, frame.columns))
-    for row in frame.itertuples(index=False, name=None):
-        yield entry_of(dict(zip(names, row, strict=True)))
+    left_out = ["vector"] if "query_toks" in row else []
+    if "query" in row:
+        left_out += ["text", "toks"] if list_names(names) else ["text", "toks", "weights"]
+    return entry_of({name: cell for name, cell in row.items() if name not in left_out})
 
 
-def _is_named_matrix(matrix: Any, ids: Any, terms: Any = None) -> bool:
-    return is_matrix(matrix) and not is_matrix(ids) and not isinstance(ids, str | Mapping)
-
-
-def _matrix_entries(matrix: Any, ids: Iterable[Any], terms: Any = None) -> Iterator[Entry]:
-    """`(matrix, ids, terms)`, as `build_index` takes documents."""
-    ids = [id_of(query_id, "query") for query_id in ids]
-    names = None if terms is None else [name_of(term, "term") for term in terms]
-    if (len(ids), len(names or ()) or matrix.shape[1]) != tuple(matrix.shape):
-        raise UsageError(
-            f"the matrix of queries has the shape {tuple(matrix.shape)}; give an id for each row, "
-            "and a term for each column"
-        )
-    for query_id, row in zip(ids, matrix_rows(matrix), strict=True):
-        yield Entry(query_id, {names[int(n)]: w for n, w in row.items()} if names else row, [])
+def _is_named_matrix(given: Any) -> bool:
+    """`(matrix, ids, terms)`, as `build_index` takes documents; and not two queries."""
+    is_tuple = isinstance(given, tuple) and len(given) in (2, 3) and is_matrix_with_names(given)
+    return is_tuple and not is_matrix(given[1]) and not isinstance(given[1], str | Mapping)

@@ -1,6 +1,5 @@
 """A query out of a record: a JSON object, a table's row, or an object in Python."""
 
-import json
 import math
 import re
 from collections import Counter
@@ -8,11 +7,10 @@ from collections.abc import Iterable, Mapping
 from functools import lru_cache
 from typing import Any, NamedTuple
 
-from twogti.files import limits
-from twogti.records.fields import QUERY_ID, BadField, canonical, checked_text, find_name, shown
+from twogti.records.fields import QUERY_ID, BadField, Repeated, canonical, find_name, shown
 from twogti.records.json_records import Numeral
-from twogti.records.vectors import as_vector, is_missing, list_names, lists_in, name_of
-from twogti.sources.batch import Tokens, check_size, check_term_count, compacted
+from twogti.records.vectors import as_vector, id_of, is_missing, list_names, lists_in
+from twogti.sources.queries_by_id import Tokens, check_size, check_term_count, compacted
 
 Query = dict[str, float] | str
 
@@ -27,6 +25,10 @@ TEXT = (
 )
 EXCLUDED = ("excludedids",)
 
+# Braces and quotes are tokens too, but then stand apart, as in `{ " a " }`.
+_JSON_VECTOR = re.compile(
+    r"""\{(\s*"[^ ].*|" [^"]*":.*|)\}|\[(\s*(\[\s*["\d].*,|\{\s*"[^ ]).*|)\]""", re.DOTALL
+)
 _NO_DOCUMENT = "N/A"  # BRIGHT's way to exclude nothing
 
 
@@ -34,13 +36,6 @@ class Entry(NamedTuple):
     id: str
     query: Query | None  # None for an empty cell
     excluded: list[str]
-
-
-def id_of(value: Any, kind: str) -> str:
-    """An id as a string. A column of integers with an empty cell holds them as floats."""
-    if is_missing(value) or (isinstance(value, str) and not value):
-        raise BadField(f"the {kind} id is {shown(value)}; give a string or a number")
-    return checked_text(name_of(value, f"{kind} id"), f"{kind} id", limits.MAX_ID_BYTES)
 
 
 class Fields(NamedTuple):
@@ -57,7 +52,7 @@ class Fields(NamedTuple):
 def fields_of(names: tuple[str, ...]) -> Fields:
     """Kept, since all records of a file have the same names."""
     spelled = list(map(canonical, names))
-    queries = [spelled.index(name) for name in (*VECTOR, *TEXT) if name in spelled]
+    queries = [at for name in (*VECTOR, *TEXT) if (at := find_name(names, [name])) is not None]
     vectors = [at for at in queries if spelled[at] in VECTOR]
     id_at, excluded = find_name(names, QUERY_ID), find_name(names, EXCLUDED)
     return Fields(id_at, queries, vectors, excluded, list_names(names) is not None)
@@ -81,7 +76,7 @@ def entry_of(record: Mapping[str, Any], query_id: object = None) -> Entry:
         query_id = values[fields.id]
     query_id = id_of(query_id, "query")
     excluded = [] if fields.excluded is None else _excluded(values[fields.excluded])
-    cells = [values[at] for at in fields.queries]
+    cells = [values[at] if at in fields.vectors else _joined(values[at]) for at in fields.queries]
     if fields.may_have_lists and (lists := lists_in(record)):
         whole = [at for at in fields.vectors if names[at] not in lists]
         if lists[0] == "indices" or not whole:
@@ -101,17 +96,19 @@ def entry_of(record: Mapping[str, Any], query_id: object = None) -> Entry:
     return Entry(query_id, query_of(filled[0]) if filled else None, excluded)
 
 
+def _joined(text: Any) -> Any:
+    """Of a text field that a record has twice, both count."""
+    return " ".join(str(part) for part in text if part) if type(text) is Repeated else text
+
+
 def query_of(value: Any) -> Query:
     """A field's value as text or as a vector. A table's cell may hold a vector as JSON."""
     if isinstance(value, int | float) and not isinstance(value, bool):  # such as the query 1984
         value = str(value)
     if not isinstance(value, str):
         return _vector(value)
-    if re.match(r'\{\s*"[^ ].*\}$', value, re.DOTALL):
-        try:
-            return _vector(json.loads(value, parse_int=Numeral))
-        except (ValueError, RecursionError, BadField) as error:
-            raise BadField(f"the query is not a valid JSON vector: {error}") from None
+    if _JSON_VECTOR.fullmatch(value):
+        return _vector(value)
     query = compacted(str(value))
     check_size(query)
     return query
@@ -120,8 +117,7 @@ def query_of(value: Any) -> Query:
 def _vector(value: Any) -> dict[str, float]:
     if isinstance(value, dict):
         check_term_count(len(value))
-        value = {term: Numeral(w) if type(w) is str else w for term, w in value.items()}
-    if isinstance(value, list) and value and all(type(token) is str for token in value):
+    if type(value) is list and value and all(type(token) is str for token in value):
         vector: dict[str, float] = Tokens(Counter(value))
     else:
         vector = as_vector(value)
@@ -137,6 +133,8 @@ def _vector(value: Any) -> dict[str, float]:
 def _excluded(value: Any) -> list[str]:
     if is_missing(value):
         return []
+    if type(value) is Repeated:
+        return [docid for one in value for docid in _excluded(one)]
     if isinstance(value, str):  # a table's cell holds one id, or a list as JSON or Python writes it
         listed = re.findall(r""""([^"]*)"|'([^']*)'|([^\s,\[\]]+)""", value)
         value = map("".join, listed) if value.startswith("[") else filter(None, [value])

@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterator
 
 from twogti.files.source import Source
-from twogti.records.tables import varied_lines
+from twogti.records.reader import varied_lines
 
 _OPEN = re.compile(r"<(top|doc|topic|query)(\s[^<>]*)?>", re.IGNORECASE)
 _TAG = re.compile(r"<(/?[a-z][\w-]*)(?:\s[^<>]*)?>", re.IGNORECASE)

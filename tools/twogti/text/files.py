@@ -10,9 +10,9 @@ from twogti.errors import TwogtiError, UsageError
 from twogti.files.output import atomic_file, is_stream
 from twogti.files.source import StrPath
 from twogti.records.document_options import DocumentOptions
-from twogti.sources.batch import Batch
 from twogti.sources.corpus import read_corpus
 from twogti.sources.queries import read_query_texts
+from twogti.sources.queries_by_id import QueriesById
 from twogti.text.corpus_run import CorpusRun
 from twogti.text.encoder import Encoder
 from twogti.text.journal import journal_beside
@@ -69,5 +69,5 @@ def encode(
     return Encoded(run.done, run.resumed)
 
 
-def _other_fields(batch: Batch[str], key: str) -> dict[str, Any]:
+def _other_fields(batch: QueriesById[str], key: str) -> dict[str, Any]:
     return {"excluded_ids": batch.excluded[key]} if key in batch.excluded else {}

@@ -44,7 +44,7 @@ struct SparseRows {
     const StringColumn* terms = nullptr;  ///< of each column; without them, its number is its term
 };
 
-/// Feeds a sink with documents that a library has read into columns, from Parquet, Arrow, CSV or
+/// Feeds a sink with documents that a library has read into columns, from Parquet, Arrow or
 /// a matrix. Each call takes the next rows of one file, and shares them out among the threads.
 class ColumnReader {
   public:

@@ -27,10 +27,16 @@ struct RecordError : InputError {
     using InputError::InputError;
 };
 
-/// Lines of a TSV file that may be one row with a quoted cell, or several rows with stray quotes.
-struct QuoteDoubt {
-    std::uint64_t line;  ///< the first, from 0
-    bool joined;         ///< they were read as one row
+/// A line of a table that could be read in another way too.
+struct Doubt {
+    enum Kind {
+        joined,       ///< a quote seems to join it with later lines, and they were read as one row
+        apart,        ///< the same, but each was read as a row
+        stray_quote,  ///< a cell of CSV starts with a quote and does not end with one
+        comment,      ///< it starts with `# `, and has cells
+    };
+    std::uint64_t line;  ///< from 0
+    Kind kind;
 };
 
 /// Some consecutive documents, as one thread parsed them.
@@ -131,7 +137,7 @@ class DocumentBatch {
     std::uint64_t rounded_to_zero = 0;
     bool any_scaled = false;
     FieldTally tally;
-    std::vector<QuoteDoubt> doubts;
+    std::vector<Doubt> doubts;
     bool keeps_records = false;
     Strings records;  ///< each document's record as JSON, but for its vector, if it `keeps_records`
 

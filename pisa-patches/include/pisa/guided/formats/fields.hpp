@@ -2,11 +2,41 @@
 
 #include <algorithm>
 #include <cstdint>
+#include <functional>
 #include <string>
 #include <string_view>
 #include <vector>
 
 namespace pisa::guided::indexing {
+
+/// Whether two names of fields differ at most in case and separators, as `doc_id` and `Doc ID` do.
+inline bool is_same_name(std::string_view left, std::string_view right) {
+    auto take_letter = [](std::string_view& name) {
+        while (!name.empty()) {
+            char c = name[0];
+            name.remove_prefix(1);
+            if (c >= 'A' && c <= 'Z') return c - 'A' + 'a';
+            if (c != '_' && c != '-' && c != ' ' && c != '#') return int(std::uint8_t(c));
+        }
+        return -1;
+    };
+    for (int letter = 0; letter >= 0;)
+        if ((letter = take_letter(left)) != take_letter(right)) return false;
+    return true;
+}
+
+constexpr std::size_t no_rank = SIZE_MAX;
+
+/// Twice the place of `name` among `wanted`, plus one if it is spelled otherwise there. So the
+/// lowest rank is the best.
+template <typename Names, typename Projection = std::identity>
+std::size_t rank_of(std::string_view name, const Names& wanted, Projection name_of = {}) {
+    if (auto at = std::ranges::find(wanted, name, name_of); at != wanted.end())
+        return 2 * std::size_t(at - wanted.begin());
+    for (std::size_t i = 0; i < wanted.size(); ++i)
+        if (is_same_name(name, std::invoke(name_of, wanted[i]))) return 2 * i + 1;
+    return no_rank;
+}
 
 /// A field that may hold a document's text. The text has parts, such as a title and a body, and
 /// each part comes from the first of its fields that is not empty.
@@ -17,7 +47,7 @@ struct TextField {
     int part = unread;
 };
 
-/// Where JSON records keep what. A name may be a path with dots. Python's `formats` chooses them.
+/// Where JSON records keep what. A name may be a path with dots. Python chooses them.
 struct Fields {
     std::vector<std::string> id;          ///< of several in one record, the earliest here wins
     std::vector<std::string> vector;      ///< none if the record itself has `lists`

@@ -13,7 +13,7 @@ class JsonRecords {
           fields_(fields),
           batch_(batch),
           vectors_(batch),
-          slots_(fields.text.size() + fields.expansion.size()),
+          slots_(2 * (fields.text.size() + fields.expansion.size())),
           texts_(fields.text.size()) {}
 
     /// The text starts between records, and may stop inside one.
@@ -51,18 +51,18 @@ class JsonRecords {
 
   private:
     using Use = FieldTally::Use;
-    static constexpr std::size_t none = SIZE_MAX;
 
-    /// What the current record has in one of `fields_.text`, or after those `fields_.expansion`.
+    /// What the current record has in one field. Slots go by rank in `fields_.text`, and after
+    /// those by rank in `fields_.expansion`.
     struct Slot {
         bool present = false;
         std::string text;
     };
 
-    template <typename Names, typename Projection = std::identity>
-    std::size_t place_of_path(const Names& names, Projection name_of = {}) const {
-        auto at = std::ranges::find(names, path_, name_of);
-        return at == names.end() ? none : std::size_t(at - names.begin());
+    std::optional<std::string_view> text_at(std::size_t place) const {
+        const Slot &exact = slots_[2 * place], &other = slots_[2 * place + 1];
+        const Slot& slot = other.present && (!exact.present || exact.text.empty()) ? other : exact;
+        return slot.present ? std::optional<std::string_view>(slot.text) : std::nullopt;
     }
 
     bool skip_separators(Parsed& parsed) {
@@ -86,20 +86,26 @@ class JsonRecords {
     void record() {
         std::uint64_t line = json_.line();
         std::string_view record = json_.rest();
-        id_rank_ = vector_rank_ = none;
+        id_rank_ = vector_rank_ = no_rank;
         vector_members_.clear();
         for (Slot& slot : slots_) slot.present = false;
         if (fields_.vector.empty()) vectors_.begin_lists();
         read_members(1);
         record.remove_suffix(json_.rest().size());
-        if (id_rank_ == none)
+        if (id_rank_ == no_rank)
             fail<RecordError>("the record has no id, only ", field_names(record),
                               "; name the id's field with --id-field");
-        batch_.tally.note(fields_.id[id_rank_], Use::id);
+        const std::string& id_field = fields_.id[id_rank_ / 2];
+        if (has_two_ids_)
+            fail<RecordError>("the record ", quote(id_), " has ", quote(id_field),
+                              " twice, with different values; keep one");
+        batch_.tally.note(id_field, Use::id);
+        if (JsonScanner later(postponed_vector_); vector_rank_ != no_rank && vector_rank_ > 0)
+            vectors_.read(later);
         if (batch_.wants_text())
             add_text(record);
-        else if (vector_rank_ != none)
-            batch_.tally.note(fields_.vector[vector_rank_], Use::vector);
+        else if (vector_rank_ != no_rank)
+            batch_.tally.note(fields_.vector[vector_rank_ / 2], Use::vector);
         else if (fields_.vector.empty() && vectors_.end_lists())
             batch_.tally.note(fields_.lists.at(0) + " and " + fields_.lists.at(1), Use::vector);
         else
@@ -116,12 +122,12 @@ class JsonRecords {
         const char* member = json_.rest().data() + 1;
         json_.object([&](std::string_view name) {
             path_ += name;
-            if (std::size_t rank = place_of_path(fields_.id); rank < id_rank_)
-                read_id(rank);
-            else if (!(batch_.wants_text() ? read_if_text() : read_if_vector()))
-                read_inside(depth);
-            else if (!batch_.wants_text())
-                vector_members_.emplace_back(member, json_.rest().data());
+            if (!read_if_id()) {
+                if (!(batch_.wants_text() ? read_if_text() : read_if_vector()))
+                    read_inside(depth);
+                else if (!batch_.wants_text())
+                    vector_members_.emplace_back(member, json_.rest().data());
+            }
             member = json_.rest().data();
             path_.resize(outer);
         });
@@ -161,32 +167,44 @@ class JsonRecords {
         });
     }
 
-    void read_id(std::size_t rank) {
+    bool read_if_id() {
+        std::size_t rank = rank_of(path_, fields_.id);
+        if (rank == no_rank || rank > id_rank_) return false;
         char first = json_.peek();
-        if (first != '"' && first != '-' && (first < '0' || first > '9'))
+        if (first != '"' && first != '-' && (first < '0' || first > '9')) {
+            if (rank > 0) return false;
             fail<RecordError>("the id must be a string or a number");
-        id_ = first == '"' ? json_.string(unescaped_) : json_.literal();
+        }
+        std::string_view id = first == '"' ? json_.string(unescaped_) : json_.literal();
+        has_two_ids_ = rank == id_rank_ && (has_two_ids_ || id != id_);
+        id_ = id;
         id_rank_ = rank;
+        return true;
     }
 
     bool read_if_vector() {
         if (fields_.vector.empty())
-            return place_of_path(fields_.lists) != none && vectors_.read_if_list(json_, path_);
-        if (vector_rank_ != none || (vector_rank_ = place_of_path(fields_.vector)) == none)
-            return false;
-        vectors_.read(json_);
+            return rank_of(path_, fields_.lists) != no_rank && vectors_.read_if_list(json_, path_);
+        std::size_t rank = rank_of(path_, fields_.vector);
+        if (rank == no_rank || rank > vector_rank_) return false;
+        if (rank == std::exchange(vector_rank_, rank))
+            fail<RecordError>("the record has ", quote(path_), " twice; keep one vector");
+        postponed_vector_ = json_.rest();
+        rank == 0 ? vectors_.read(json_) : json_.skip(1);  // a better field may follow
         return true;
     }
 
-    /// Text is a string, a list of strings, a number, or null for none.
+    /// Text is a string, a list of strings, a number, or null for none. If a record has a field
+    /// twice, both count.
     bool read_if_text() {
-        std::size_t place = place_of_path(fields_.text, &TextField::name);
-        if (place == none) {
-            if ((place = place_of_path(fields_.expansion)) == none) return false;
-            place += fields_.text.size();
+        std::size_t rank = rank_of(path_, fields_.text, &TextField::name);
+        if (rank == no_rank) {
+            if ((rank = rank_of(path_, fields_.expansion)) == no_rank) return false;
+            rank += 2 * fields_.text.size();
         }
-        std::string& text = slots_[place].text;
-        if (!std::exchange(slots_[place].present, true)) text.clear();
+        if (rank % 2 == 1 && json_.peek() == '{') return false;
+        std::string& text = slots_[rank].text;
+        if (!std::exchange(slots_[rank].present, true)) text.clear();
         auto add = [&] {
             if (!text.empty()) text += ' ';
             if (char first = json_.peek(); first == '"')
@@ -208,19 +226,16 @@ class JsonRecords {
     void add_text(std::string_view record) {
         bool has_expansion = false, has_text = fields_.text_is_optional;
         for (std::size_t i = 0; i < fields_.expansion.size(); ++i) {
-            const Slot& slot = slots_[texts_.size() + i];
-            has_expansion |= slot.present;
-            if (slot.present && !slot.text.empty()) {
-                batch_.tally.note(fields_.expansion[i], Use::text, slot.text.size());
-                return batch_.add_text(slot.text);
+            std::optional<std::string_view> text = text_at(texts_.size() + i);
+            has_expansion |= text.has_value();
+            if (text && !text->empty()) {
+                batch_.tally.note(fields_.expansion[i], Use::text, text->size());
+                return batch_.add_text(*text);
             }
         }
         if (has_expansion) return;
-        for (std::size_t i = 0; i < texts_.size(); ++i) {
-            texts_[i] =
-                slots_[i].present ? std::optional<std::string_view>(slots_[i].text) : std::nullopt;
-            has_text |= slots_[i].present;
-        }
+        for (std::size_t i = 0; i < texts_.size(); ++i)
+            has_text |= (texts_[i] = text_at(i)).has_value();
         if (!has_text)
             fail<RecordError>("the record ", quote(id_), " has no text, only ", field_names(record),
                               fields_.expansion.empty()
@@ -264,8 +279,10 @@ class JsonRecords {
     std::vector<Slot> slots_;
     std::vector<std::optional<std::string_view>> texts_;
     std::vector<std::string_view> vector_members_;  ///< each with any comma before it
-    std::size_t id_rank_ = none, vector_rank_ = none;
-    std::string path_;  ///< of the member that is being read
+    std::size_t id_rank_ = no_rank, vector_rank_ = no_rank;
+    bool has_two_ids_ = false;
+    std::string_view postponed_vector_;  ///< the text from there on
+    std::string path_;                   ///< of the member that is being read
     std::string id_, unescaped_;
 };
 

@@ -8,32 +8,17 @@ namespace pisa::guided::indexing {
 
 /// Parses a vector in any of its JSON forms: `{term: weight}`, two lists such as
 /// `{"indices": [], "values": []}`, a list of `[term, weight]`, or a list of `{"token": term,
-/// "weight": weight}`.
+/// "weight": weight}`. Python's `as_vector` is its plain twin.
 class JsonVectors {
   public:
     explicit JsonVectors(DocumentBatch& batch) : batch_(batch) {}
 
     void read(JsonScanner& json) {
-        if (json.peek() == '[') return json.array([&] { read_entry(json); });
-        if (json.peek() != '{') wrong_form();
-        begin_lists();
-        held_.clear();
-        bool has_terms = false;
-        json.object([&](std::string_view term) {
-            if (double weight = 0; !json.number(weight)) {
-                if (!read_if_list(json, term)) not_a_number(term);
-            } else if (!has_terms && std::ranges::count(shape_names, term) != 0) {
-                held_.emplace_back(term, weight);
-            } else {
-                has_terms = true;
-                batch_.add_weight(term, weight);
-            }
-        });
-        if (!end_lists())
-            for (const auto& [term, weight] : held_) batch_.add_weight(term, weight);
-        else if (has_terms)
-            fail<RecordError>("the vector has numbers beside its terms and their weights; ",
-                              "give either the two lists or a weight for each term");
+        char first = json.peek();
+        if (first == '{') return read_object(json);
+        if (first == '[') return json.array([&] { read_entry(json); });
+        if (std::string text; first == '"') return read_cell(json.string(text));
+        if (json.literal() != "null") wrong_form();
     }
 
     /// A cell of a table that holds a vector as JSON, or nothing.
@@ -49,16 +34,15 @@ class JsonVectors {
 
     /// These three read a list of terms and a list of weights from among an object's members.
     void begin_lists() {
-        term_list_ = term_lists.end();
-        weight_list_ = weight_lists.end();
+        term_list_ = weight_list_ = no_rank;
         indices_.clear();
         weights_.clear();
     }
 
     bool read_if_list(JsonScanner& json, std::string_view name) {
         if (json.peek() != '[') return false;
-        auto terms = std::ranges::find(term_lists, name);
-        auto weights = std::ranges::find(weight_lists, name);
+        std::size_t terms = rank_of(name, term_lists), weights = rank_of(name, weight_lists);
+        if (terms == no_rank && weights == no_rank) return false;
         if (terms < term_list_) {
             term_list_ = terms;
             indices_.clear();
@@ -67,21 +51,21 @@ class JsonVectors {
             weight_list_ = weights;
             weights_.clear();
             json.array([&] {
-                if (!json.number(weights_.emplace_back()))
-                    fail<RecordError>("the vector's \"", *weights, "\" must be numbers");
+                if (!read_weight(json, weights_.emplace_back()))
+                    fail<RecordError>("the vector's ", quote(weight_lists[weights / 2]),
+                                      " must be numbers");
             });
-        } else if ((terms > term_list_ && terms != term_lists.end()) ||
-                   (weights > weight_list_ && weights != weight_lists.end())) {
-            json.skip(2);  // a list with a better name has been read
+        } else if (terms == no_rank ? weights == weight_list_ : terms == term_list_) {
+            fail<RecordError>("the vector has ", quote(name), " twice; keep one");
         } else {
-            return false;
+            json.skip(2);  // a list with a better name has been read
         }
         return true;
     }
 
     /// False if the object had neither list.
     bool end_lists() {
-        if (term_list_ == term_lists.end() && weight_list_ == weight_lists.end()) return false;
+        if (term_list_ == no_rank && weight_list_ == no_rank) return false;
         if (indices_.size() != weights_.size())
             fail<RecordError>("the vector has ", indices_.size(), " terms, but ", weights_.size(),
                               " weights; give one weight for each term");
@@ -91,7 +75,7 @@ class JsonVectors {
     }
 
   private:
-    // The same as in Python's `formats.vectors`, in order of preference.
+    // The same as in Python's `records.vectors`, in order of preference.
     static constexpr std::array<std::string_view, 8> term_names{
         "term", "token", "key", "word", "index", "token_id", "term_id", "id"};
     static constexpr std::array<std::string_view, 4> weight_names{"weight", "value", "score",
@@ -105,31 +89,90 @@ class JsonVectors {
     static constexpr std::array<std::string_view, 7> shape_names{
         "size", "type", "dim", "dimension", "dimensions", "length", "nnz"};
 
+    void read_object(JsonScanner& json) {
+        begin_lists();
+        held_.clear();
+        bool has_terms = false;
+        std::optional<std::string> no_weight;  // the first member that holds something else
+        std::vector<std::string_view> objects;
+        json.object([&](std::string_view term) {
+            if (double weight = 0; !read_weight(json, weight)) {
+                if (read_if_list(json, term)) return;
+                if (!no_weight) no_weight = term;
+                if (json.peek() == '{') objects.push_back(json.rest());
+                json.skip(2);
+            } else if (!has_terms && std::ranges::count(shape_names, term) != 0) {
+                held_.emplace_back(term, weight);
+            } else {
+                has_terms |= weight != 0;
+                batch_.add_weight(term, weight);
+            }
+        });
+        if (end_lists()) {
+            if (has_terms)
+                fail<RecordError>("the vector has numbers beside its terms and their weights; ",
+                                  "give either the two lists or a weight for each term");
+        } else if (no_weight) {
+            if (has_terms || !held_.empty() || !read_named(objects)) not_a_number(*no_weight);
+        } else {
+            for (const auto& [term, weight] : held_) batch_.add_weight(term, weight);
+        }
+    }
+
+    /// Qdrant gives a point's dense and sparse vectors by name. One that is sparse is read.
+    bool read_named(const std::vector<std::string_view>& objects) {
+        if (objects.size() > 1)
+            fail<RecordError>("the vector holds several others; name one with --vector-field, ",
+                              "as in vector.NAME");
+        if (objects.empty()) return false;
+        JsonScanner json(objects[0]);
+        json.object(
+            [&](std::string_view name) { read_if_list(json, name) ? void() : json.skip(3); });
+        return end_lists();
+    }
+
     void read_entry(JsonScanner& json) {
         double weight = 0;
         if (json.accept('[')) {
             term_ = read_term(json);
             if (!json.accept(',')) wrong_form();
-            if (!json.number(weight)) not_a_number(term_);
+            if (!read_weight(json, weight)) not_a_number(term_);
             if (!json.accept(']')) wrong_form();
         } else {
             if (json.peek() != '{') wrong_form();
-            auto term_name = term_names.end();
-            auto weight_name = weight_names.end();
+            std::size_t term_rank = no_rank, weight_rank = no_rank;
             json.object([&](std::string_view name) {
-                if (auto at = std::ranges::find(term_names, name); at < term_name) {
-                    term_name = at;
+                std::size_t as_term = rank_of(name, term_names);
+                std::size_t as_weight = as_term == no_rank ? rank_of(name, weight_names) : no_rank;
+                if (as_term < term_rank) {
+                    term_rank = as_term;
                     term_ = read_term(json);
-                } else if (at = std::ranges::find(weight_names, name);
-                           at < weight_name && json.number(weight)) {
-                    weight_name = at;
+                } else if (as_weight < weight_rank && read_weight(json, weight)) {
+                    weight_rank = as_weight;
                 } else {
                     json.skip(3);
                 }
             });
-            if (term_name == term_names.end() || weight_name == weight_names.end()) wrong_form();
+            if (term_rank == no_rank || weight_rank == no_rank) wrong_form();
         }
         batch_.add_weight(term_, weight);
+    }
+
+    /// A number, also in quotes, or null for 0. False, and no move, for another value.
+    static bool read_weight(JsonScanner& json, double& weight) {
+        if (json.number(weight)) return true;
+        JsonScanner ahead(json.rest());
+        if (std::string unescaped; ahead.peek() == '"') {
+            std::string_view text = ahead.string(unescaped);
+            auto [stop, error] = std::from_chars(text.data(), text.data() + text.size(), weight);
+            if (error != std::errc() || stop != text.data() + text.size()) return false;
+        } else if (ahead.peek() == 'n' && ahead.literal() == "null") {
+            weight = 0;
+        } else {
+            return false;
+        }
+        json.advance(json.rest().size() - ahead.rest().size());
+        return true;
     }
 
     std::string_view read_term(JsonScanner& json) {
@@ -146,16 +189,15 @@ class JsonVectors {
     }
 
     [[noreturn]] static void not_a_number(std::string_view term) {
-        fail<RecordError>("the weight of ", quote(term), " is not a number; write it as one, ",
-                          "without quotes");
+        fail<RecordError>("the weight of ", quote(term), " is not a number; if the sparse ",
+                          "vector is in another field, name that with --vector-field");
     }
 
     DocumentBatch& batch_;
     std::vector<std::string> indices_;
     std::vector<double> weights_;
-    std::vector<std::pair<std::string, double>> held_;      ///< members with one of `shape_names`
-    const std::string_view* term_list_ = term_lists.end();  ///< the name of the one read
-    const std::string_view* weight_list_ = weight_lists.end();
+    std::vector<std::pair<std::string, double>> held_;  ///< members with one of `shape_names`
+    std::size_t term_list_ = no_rank, weight_list_ = no_rank;  ///< the ranks of those read
     std::string term_, unescaped_;
 };
 

@@ -3,14 +3,14 @@
 #include <variant>
 
 #include "pisa/guided/formats/json_records.hpp"
-#include "pisa/guided/formats/tsv_records.hpp"
+#include "pisa/guided/formats/table_records.hpp"
 
 namespace pisa::guided::indexing {
 
-/// Feeds one file of JSON or TSV records to a sink, parsing pieces of it side by side.
+/// Feeds one file of JSON records or table rows to a sink, parsing pieces of it side by side.
 class RecordReader {
   public:
-    using Layout = std::variant<Fields, TsvLayout>;
+    using Layout = std::variant<Fields, TableLayout>;
     using Records = std::vector<std::pair<std::string, std::string>>;  ///< id, JSON
 
     /// `prefix` and a line number name a record in messages. With `keep_records`, each whole
@@ -31,9 +31,9 @@ class RecordReader {
 
     /// The next part of the file, as UTF-8. It may stop anywhere.
     void feed(std::string_view text) {
-        while (tsv() && line_ < tsv()->header_lines && !text.empty()) {
+        while (table() && line_ < table()->header_lines && !text.empty()) {
             line_ += text.find('\n') != text.npos;
-            text.remove_prefix(TsvRecords::likely_start(text, 0));
+            text.remove_prefix(RowSplitter::likely_start(text, 0));
         }
         held_ += text;
         // Doubling keeps the time for a long record linear.
@@ -42,7 +42,7 @@ class RecordReader {
     }
 
     void finish() {
-        if (tsv()) held_ += '\n';
+        if (table()) held_ += '\n';
         finished_ = true;
         parse_held();
         if (!held_.empty())
@@ -55,10 +55,10 @@ class RecordReader {
 
     Records take_records() { return std::exchange(records_, {}); }
     FieldTally take_tally() { return std::exchange(tally_, {}); }
-    const std::vector<QuoteDoubt>& doubts() const { return doubts_; }
+    const std::vector<Doubt>& doubts() const { return doubts_; }
 
   private:
-    const TsvLayout* tsv() const { return std::get_if<TsvLayout>(&layout_); }
+    const TableLayout* table() const { return std::get_if<TableLayout>(&layout_); }
 
     std::string place() const { return prefix_ + std::to_string(line_ + 1); }
 
@@ -68,7 +68,7 @@ class RecordReader {
         if (!parse(rest, piece_bytes_)) parse(rest, rest.size());
         if (rest.size() > max_record_bytes)
             fail(place(), ": the record is longer than the limit of ", max_record_bytes >> 20,
-                 " MiB; write each document as a record of its own");
+                 " MiB; write each document as a record of its own, and close every quote");
         held_.erase(0, held_.size() - rest.size());
         unfinished_ = held_.size();
     }
@@ -77,8 +77,9 @@ class RecordReader {
     bool parse(std::string_view& text, std::size_t piece_bytes) {
         std::vector<std::string_view> pieces;
         for (std::string_view rest = text; !rest.empty(); rest.remove_prefix(pieces.back().size()))
-            pieces.push_back(rest.substr(0, tsv() ? TsvRecords::likely_start(rest, piece_bytes)
-                                                  : JsonRecords::likely_start(rest, piece_bytes)));
+            pieces.push_back(rest.substr(0, table()
+                                                ? RowSplitter::likely_start(rest, piece_bytes)
+                                                : JsonRecords::likely_start(rest, piece_bytes)));
         std::vector<DocumentBatch> batches(pieces.size(), sink_.new_batch());
         std::vector<Parsed> results(pieces.size());
         sink_.job().run(pieces.size(), [&](std::size_t i, std::size_t) {
@@ -86,9 +87,9 @@ class RecordReader {
             batch.keeps_records = keep_records_;
             // Whether a quote opens a cell may only show after the end of the piece.
             std::string_view onwards(pieces[i].data(), text.data() + text.size());
-            results[i] = tsv()
-                             ? TsvRecords(onwards, finished_, *tsv(), batch).parse(pieces[i].size())
-                             : JsonRecords(pieces[i], std::get<Fields>(layout_), batch).parse();
+            results[i] =
+                table() ? TableRecords(onwards, finished_, *table(), batch).parse(pieces[i].size())
+                        : JsonRecords(pieces[i], std::get<Fields>(layout_), batch).parse();
             batches[i] = std::move(batch);
         });
         std::size_t used = 0;
@@ -109,7 +110,7 @@ class RecordReader {
     /// Takes in a batch that starts at `line_`.
     void accept(DocumentBatch& batch) {
         for (std::uint64_t& line : batch.lines) line += line_;
-        for (auto [line, joined] : batch.doubts) doubts_.push_back({line + line_, joined});
+        for (auto [line, kind] : batch.doubts) doubts_.push_back({line + line_, kind});
         tally_.add(batch.tally);
         for (std::size_t i = 0; i < batch.records.size(); ++i)
             records_.emplace_back(batch.ids[i], batch.records[i]);
@@ -124,7 +125,7 @@ class RecordReader {
     std::uint64_t line_ = 0;
     std::int64_t arrays_ = 0;
     FieldTally tally_;
-    std::vector<QuoteDoubt> doubts_;
+    std::vector<Doubt> doubts_;
     Records records_;
 };
 

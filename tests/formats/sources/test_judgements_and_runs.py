@@ -7,10 +7,9 @@ import pytest
 
 from twogti import TwogtiError, TwogtiWarning
 from twogti.files import scratch
-from twogti.records import tables
+from twogti.records import value_tables as tables
 from twogti.sources import grouping
 from twogti.sources.corpus import read_corpus
-from twogti.sources.id_lists import read_ids
 from twogti.sources.qrels import read_qrels
 from twogti.sources.queries import read_queries
 from twogti.sources.run_writer import write_run
@@ -144,23 +143,6 @@ def test_parquet_and_a_beir_folder(tmp_path):
 def test_a_comment_before_json_is_named_by_every_reader(read, comment, start, saved):
     with pytest.raises(TwogtiError, match="line 2: JSON follows this line"):
         read(saved(f'\n{comment}\n{start}{{\n "q": {{"d": 1}}}}'))
-
-
-def test_a_list_of_ids(saved):
-    assert read_ids(saved('doc_id\n# seen\n007\n"My, Report"\n a b \n')) == [
-        "007",
-        "My, Report",
-        "a b",
-    ]
-    with pytest.raises(TwogtiError, match="line 1: several columns"):
-        read_ids(saved("a\tb"))
-    for table in ('why,doc_id\n"old, wrong",a b\nnone,\n', "id\twhy\na b\told\n", "id;\na b;\n"):
-        assert read_ids(saved(table)) == ["a b"]
-    assert read_ids(saved("Withdrawn,\n,\nid,why\na,old\n")) == ["a"]
-    assert read_ids(saved("a\nid\nb")) == ["a", "id", "b"]
-    for listed in ('["a", "b"]', '{"id": "a"}', "[1, 2]"):
-        with pytest.raises(TwogtiError, match="looks like JSON"):
-            read_ids(saved(listed))
 
 
 def test_what_is_written_reads_back_with_every_digit(tmp_path):

@@ -68,7 +68,7 @@ def test_quotes_that_could_be_either_are_named(read):
 
 def test_rows_of_a_csv_that_no_library_wrote(read):
     rows = 'd1,a, b\nd2, "c,\nd" ,\n\n,\n d3 ,\nd4,5" nail\r\r\n'
-    wanted = {"d1": "a, b", "d2": "c,\nd", "d3": "", "d4": '5" nail\r'}
+    wanted = {"d1": "a, b", "d2": "c,\nd", "d3": "", "d4": '5" nail'}
     assert read("sep=,\nMy corpus\nid,text\n" + rows) == wanted
     with pytest.warns(TwogtiWarning, match="line 2: a cell starts with a quote"):
         assert read('id,text\nd1,"Opens\nd2,"b"\n') == {"d1": '"Opens', "d2": "b"}
@@ -79,8 +79,8 @@ def test_rows_of_a_csv_that_no_library_wrote(read):
     [
         ('id,text\nd1,"a\nb"\nno comma\n', "line 4: expected an id and text with ','"),
         ("id,text,year\nd1,a, b,1999\n", "line 2: 4 cells where the header has 3"),
-        ('id,text\nd1,"a\nb"\n\nd1,c\n', "row 4: duplicate document id 'd1', .*row 2"),
-        ("id,text\n,a\n", "row 2: the id '' is empty"),
+        ('id,text\nd1,"a\nb"\n\nd1,c\n', "line 5: duplicate document id 'd1', .*line 2"),
+        ("id,text\n,a\n", "line 2: the id '' is empty"),
         ("The cat sat\nThe dog ran\n", "line 1: expected an id and text"),
     ],
 )
@@ -164,3 +164,26 @@ def test_pisas_id_and_text(read):
 def test_a_first_row_that_may_be_a_document_is_never_dropped_in_silence(read):
     with pytest.warns(TwogtiWarning, match="line 1 is read as a header row"):
         read("doc\tcat\n1\totters swim\n2\tbees hum\n")
+
+
+@pytest.mark.parametrize("separator", "\t,;|")
+def test_comments(read, separator):
+    rows = ROWS.replace("\t", separator)
+    assert read(f"# made on Monday\n{rows}## the end\n") == ANIMALS
+    assert read(f"# id{separator}text\n{rows}") == ANIMALS
+    with pytest.warns(TwogtiWarning, match="line 3: .* left out as a comment"):
+        assert read(f"{rows}# d3{separator}gone\n") == ANIMALS
+    assert read(f"text{separator}id\n# Otters{separator}d1\n") == {"d1": "# Otters"}
+
+
+@pytest.mark.filterwarnings("ignore:.*the first cell of each line")
+def test_a_quoted_cell_past_the_limit(read):
+    with pytest.raises(TwogtiError, match="line 2: a quoted cell is longer than the limit of 16"):
+        read('d1\ta\nd2\t"' + ("word " * 1000 + "\n") * 3500 + '"\n')
+
+
+def test_a_column_twice(read):
+    assert read("id,text,text\nd1,otters,swim\n") == {"d1": "otters swim"}
+    assert read("id,a,a\nd1,otters,swim\n", text_fields="A") == {"d1": "otters swim"}
+    with pytest.warns(TwogtiWarning, match="columns named 'id', the first is read"):
+        assert read("id,text,id\nd1,otters,7\n") == {"d1": "otters"}

@@ -9,8 +9,10 @@ import pytest
 from scipy import sparse
 
 from twogti import TwogtiError, TwogtiWarning, UsageError
-from twogti.sources.pair_objects import load_qrels, load_run, runs_by_name
+from twogti.sources.pair_objects import runs_by_name
+from twogti.sources.qrels import read_qrels
 from twogti.sources.query_objects import as_query, gather
+from twogti.sources.runs import read_run
 
 VECTORS = {"0": {"1": 0.5, "2": 2}, "1": {"2": 1}}
 MATRIX = np.array([[0, 0.5, 2], [0, 0, 1]])
@@ -54,7 +56,7 @@ def test_empty_cells():
     columns = {"qid": [1, 2, 3], "query_toks": [{"a": 1}, None, np.nan], "query": ["x", "y", pd.NA]}
     with pytest.warns(TwogtiWarning, match="such as '3', are empty cells"):
         assert gather(pd.DataFrame(columns)) == {"1": {"a": 1}, "2": "y", "3": ""}
-    with pytest.raises(UsageError, match="number 2: the query id is nan"):
+    with pytest.raises(UsageError, match="number 2: the query id is None"):
         gather(pd.DataFrame(columns | {"qid": [1, None, 3]}))
 
 
@@ -62,8 +64,8 @@ def test_the_records_of_ir_datasets():
     formats = pytest.importorskip("ir_datasets.formats")
     queries = [formats.GenericQuery("1", "cats"), formats.TrecQuery("2", "dogs", "Find", "Any")]
     assert gather(iter(queries)) == {"1": "cats", "2": "dogs"}
-    assert load_qrels([formats.TrecQrel("1", "a", 2, "0")] * 2) == {"1": {"a": 2}}
-    assert load_run([formats.GenericScoredDoc("1", "a", 2.0)]) == {"1": {"a": 2}}
+    assert read_qrels([formats.TrecQrel("1", "a", 2, "0")] * 2) == {"1": {"a": 2}}
+    assert read_run([formats.GenericScoredDoc("1", "a", 2.0)]) == {"1": {"a": 2}}
 
 
 @pytest.mark.parametrize(
@@ -79,9 +81,9 @@ def test_the_records_of_ir_datasets():
 def test_forms_of_runs(run):
     for given in (run, [run], {"mine": run}):
         [one] = runs_by_name(given).values()
-        assert load_run(one) == RUN
+        assert read_run(one) == RUN
 
 
 def test_an_empty_id_is_not_the_string_nan():
     with pytest.raises(TwogtiError, match="the document id is"):
-        load_run(pd.DataFrame({"qid": [1, 1], "docid": ["a", None], "score": [2, 1]}))
+        read_run(pd.DataFrame({"qid": [1, 1], "docid": ["a", None], "score": [2, 1]}))

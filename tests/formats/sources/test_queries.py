@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 from scipy import sparse
 
-from twogti import TwogtiError, TwogtiWarning
+from twogti import Index, TwogtiError, TwogtiWarning, build_index
 from twogti.files import limits
 from twogti.sources.queries import read_queries
 
@@ -73,6 +73,11 @@ def counted(queries):
         'id,text\n007,""" Cat Cat #"\nNA,: null null null\n,\n',
         'sep=;\n007;""" Cat\nCat #"\nNA;: null null null',
         TSV.replace("\t", ":"),
+        TSV.replace("\t", "|").replace('" Cat Cat #', '""" Cat Cat #"'),
+        'query,qid\n""" Cat Cat #",007\n: null null null,NA',
+        '# text|id\n""" Cat Cat #"|007\n: null null null|NA',
+        "id\tvector\ttext\n"
+        + f"007\t{json.dumps([*CLEAN['007'].items()])}\tx\nNA\t\t: null null null",
     ],
 )
 def test_every_form_gives_the_same_queries(text, read):
@@ -229,6 +234,9 @@ def test_raw_text(text, read):
         ('{"id": 1, "vector": {"a": true}}', "line 1: .* a number"),
         ('{"id": 1, "vector": {"a": 1, "a": 2}}', "line 1: the key 'a' is given twice"),
         ('{"id": 1, "vector": {"\\ud800": 1}}', "line 1: .* surrogate"),
+        ('1\t{"b":1,"b":7}', "line 1: the key 'b' is given twice"),
+        ('{"id": 1, "id": 2, "text": "a"}', "line 1: the query id is given twice"),
+        ('{"q": "a", "q": "b"}', "line 1: the key 'q' is given twice"),
         ("// mine\n" + JSONL, "line 1: JSON follows"),
         (JSONL[:-3], "line 2: not valid JSON"),
         (json.dumps(RECORDS)[:-1], "no closing ]"),
@@ -282,3 +290,25 @@ def test_a_vector_under_a_name_that_documents_use_wins_over_text(read):
 
 def test_null_in_an_object_by_id_is_an_empty_query(read):
     assert read('{"q1": null, "q2": "cats"}', "are empty cells") == {"q1": "", "q2": "cats"}
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        '{"id": 1, "text": "a", "excluded_ids": ["x"], "text": "b", "excluded_ids": "y", "id": 1}',
+        "id,text,excluded_ids,text,excluded_ids\n1,a,x,b,y",
+    ],
+)
+def test_a_field_twice_counts_twice(read, text):
+    found = read(text)
+    assert (found, found.excluded) == ({"1": "a b"}, {"1": ["x", "y"]})
+
+
+@pytest.mark.parametrize("repeats", [1, 300])
+@pytest.mark.parametrize("term", ["caf\u00e9", "cafe\u0301"])
+def test_tokens_with_no_break_spaces_or_other_accents(tmp_path, term, repeats):
+    build_index(tmp_path / "i", learned={"a": {term: 2, "##s": 3}, "b": {"x\u00a0y": 1}})
+    index = Index(tmp_path / "i")
+    for spelling in ("caf\u00e9", "cafe\u0301"):
+        assert index.search(f"{spelling}\u00a0##s " * repeats) == [("a", 5 * repeats)]
+    assert index.search("x\u00a0y", query_format="tokens") == [("b", 1)]

@@ -1,4 +1,4 @@
-"""A batch of queries, as every reader of queries hands it on."""
+"""A set of queries, as every reader of queries hands it on."""
 
 import operator
 from collections import Counter
@@ -12,7 +12,7 @@ _Other = TypeVar("_Other")
 _LONG_LINE_WORDS = 200
 
 
-class Batch(dict[str, _Query]):
+class QueriesById(dict[str, _Query]):
     """Queries by id, in the order given, with what else their source says.
 
     Attributes:
@@ -27,9 +27,9 @@ class Batch(dict[str, _Query]):
         self.has_ids = True
         self.is_pisa = False
 
-    def holding(self, queries: "dict[str, _Other]") -> "Batch[_Other]":
-        """A batch from the same source: some of these queries, or their vectors."""
-        batch: Batch[_Other] = Batch()
+    def holding(self, queries: "dict[str, _Other]") -> "QueriesById[_Other]":
+        """A set from the same source: some of these queries, or their vectors."""
+        batch: QueriesById[_Other] = QueriesById()
         batch.update(queries)
         batch.excluded = {key: ids for key, ids in self.excluded.items() if key in queries}
         batch.has_ids, batch.is_pisa = self.has_ids, self.is_pisa

@@ -11,12 +11,12 @@ import pytest
 from pyarrow import feather, parquet
 from scipy import sparse
 
-from formats.matrices import big_ann, seismic
+from helpers.matrices import big_ann, seismic
 from twogti import TwogtiError
 from twogti.files.source import open_source
 from twogti.records import matrix_files
-from twogti.records.binary_records import read_binary_records
 from twogti.records.fields import BadField
+from twogti.records.reader import read_records
 from twogti.records.vectors import as_vector, is_matrix, matrix_rows
 
 ROW = np.array([0, 1.5, 0, 2.0])
@@ -63,7 +63,7 @@ def test_indices_and_values_are_words_too():
         ([0.1, 0.2], "the entry 0.1"),
         (["ab"], "the entry 'ab'"),
         (np.array([101, 2054]), "the entry"),
-        ({"a": "1"}, "must be a number"),
+        ({"a": "one"}, "must be a number"),
         ({1.5: 1}, "string or an integer"),
         (sparse.csr_array((2, 3)), "give one row"),
         (7, "the vector is 7"),
@@ -80,7 +80,7 @@ WANTED = {str(row): vector for row, vector in enumerate(matrix_rows(MATRIX))}
 
 def vectors_in(path):
     with open_source(path) as source:
-        return {r["id"]: as_vector(r["vector"]) for _, r in read_binary_records(source)}
+        return {r["id"]: as_vector(r["vector"]) for _, r in read_records(source)}
 
 
 @pytest.mark.parametrize("write", [big_ann, seismic])
@@ -99,7 +99,7 @@ def test_matrix_files_whole_compressed_and_cut(tmp_path, monkeypatch, write):
 @pytest.mark.parametrize("form", ["csr", "csc", "coo"])
 def test_scipy_files_in_little_memory(tmp_path, monkeypatch, form):
     monkeypatch.setattr(matrix_files, "BLOCK_ENTRIES", 8)
-    monkeypatch.setattr("twogti.records.binary_records.DEFAULT_MEMORY", 2000)
+    monkeypatch.setattr("twogti.records.matrix_names.DEFAULT_MEMORY", 2000)
     sparse.save_npz(tmp_path / "m.npz", MATRIX.asformat(form))
     assert vectors_in(tmp_path / "m.npz") == WANTED
 

@@ -1,0 +1,1 @@
+from helpers.fixtures import build, saved  # noqa: F401

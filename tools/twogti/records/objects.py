@@ -166,14 +166,15 @@ def _frame_records(frame: Any, id_names: Sequence[str]) -> Iterator[Record]:
     has_id = index.name is None and find_name(names, id_names) is not None
     with_index = index.nlevels == 1 and not (is_count or has_id or index_name in names)
     names = [index_name] * with_index + names
-    # pandas would give a float32 as the double beside it.
-    columns = [
-        iter(column.to_numpy()) if str(column.dtype).lower() in _NARROW_FLOATS else column
-        for _, column in frame.items()
-    ]
-    for row in zip(*[index] * with_index, *columns, strict=True):
-        cells = (None if is_missing(cell) else cell for cell in row)
-        yield record_of([*zip(names, cells, strict=True)])
+    columns = [index.to_series()] * with_index + [column for _, column in frame.items()]
+    for row in zip(*map(_cells, columns), strict=True):
+        yield record_of([*zip(names, row, strict=True)])
+
+
+def _cells(column: Any) -> Iterator[Any]:
+    """pandas itself would give a float32 as the double beside it."""
+    cells = column.to_numpy() if str(column.dtype).lower() in _NARROW_FLOATS else column
+    return (None if gap else cell for cell, gap in zip(cells, column.isna(), strict=True))
 
 
 def _record(document: Any, content: Content) -> Record | None:

@@ -22,6 +22,8 @@ _CONTROL = re.compile(rb"[\x00-\x08\x0e-\x1f]")
 
 def plain(value: Any) -> Any:
     """A string, number, boolean, None or list for such a value. Any other comes back as it is."""
+    if type(value).__module__ == "numpy":
+        return _plain_numpy(value) if hasattr(value, "astype") else value
     if isinstance(value, datetime.date | datetime.time):
         return value.isoformat()
     if isinstance(value, os.PathLike | UUID | datetime.timedelta):
@@ -32,9 +34,7 @@ def plain(value: Any) -> Any:
         return int(value) if value.is_finite() and value == int(value) else float(value)
     if hasattr(value, "as_py"):  # one of Arrow's scalars
         return plain(value.as_py())
-    if hasattr(getattr(value, "dtype", None), "kind") and hasattr(value, "astype"):
-        return _plain_numpy(value)
-    return value.tolist() if hasattr(value, "tolist") else value  # PyTorch's
+    return value.tolist() if hasattr(value, "tolist") else value  # PyTorch's, or a masked array
 
 
 def plain_id(value: Any) -> Any:
@@ -82,6 +82,8 @@ def _plain_numpy(value: Any) -> Any:
     kind = value.dtype.kind
     if kind == "f":
         # A float32 is the shortest decimal that gives it back: 4.7, and not 4.699999809.
+        if not value.ndim:
+            return float(str(value))
         is_short = value.dtype.itemsize < 8 and value.size <= _LONGEST_LIST
         return (value.astype(str) if is_short else value).astype(float).tolist()
     if kind not in "MmS":

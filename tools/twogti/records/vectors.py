@@ -29,6 +29,7 @@ WEIGHT_NAMES = ("weight", "value", "score", "impact")
 TERM_LISTS = ("indices", "sparse_indices", "tokens", "terms", "token_ids", "term_ids")
 WEIGHT_LISTS = ("values", "sparse_values", "weights", "scores", "impacts")
 
+_MAY_BE_MISSING = {"float16", "float32", "longdouble", "datetime64", "timedelta64", "NaTType"}
 _FORMS = '{term: weight}, a list of (term, weight), or {"indices": [...], "values": [...]}'
 
 
@@ -78,9 +79,8 @@ def is_missing(value: object) -> bool:
     """Whether this is an empty cell of a DataFrame: None, NaN, or pandas' NA or NaT."""
     if value is None or isinstance(value, float):
         return value is None or value != value
-    if isinstance(value, imported("numpy", "generic")):
-        return bool(value != value)
-    return value is imported("pandas", "NA") or value is imported("pandas", "NaT")
+    kind = type(value).__name__
+    return kind == "NAType" or (kind in _MAY_BE_MISSING and bool(value != value))
 
 
 def imported(library: str, name: str) -> Any:

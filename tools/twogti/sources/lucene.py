@@ -115,7 +115,7 @@ def run_with_pyserini(needed_for: str, module: str, *arguments: StrPath) -> tupl
     if find_jar() is None or importlib.util.find_spec("jnius") is None:
         raise InputError(f"{needed_for} needs pyserini: {_INSTALL}")
     # A JVM can be started only once in a process and takes over its signals, so it gets its own.
-    command = [sys.executable, "-P", "-m", f"twogti.sources.{module}", *map(os.fspath, arguments)]
+    command = [sys.executable, "-P", "-m", f"twogti.sources.{module}", *map(str, arguments)]
     done = subprocess.run(command, env=_environment(), capture_output=True, check=False)
     lines = done.stderr.decode(errors="replace").strip().splitlines()
     cause = lines[-1] if lines else f"exit status {done.returncode}"

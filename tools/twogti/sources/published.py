@@ -80,6 +80,7 @@ class Published:
             raise InputError(f"{self}: Pyserini publishes indexes, not text; pass one with --bm25")
         name, table = self.name.removeprefix(PYSERINI), pyserini_table(self.kind)
         commits = [_LAST_COMMIT, _BEIR_COMMIT]
+        entry: dict[str, Any]
         if self.kind == "topics" and _ENCODED_BEIR.fullmatch(name):
             entry, commits = {"urls": [], "file": f"topics.{name}.tsv.gz"}, [_BEIR_COMMIT]
         elif (entry := table.get(name, {})) == {}:

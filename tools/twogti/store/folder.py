@@ -108,7 +108,10 @@ def in_folder(path: str | os.PathLike[str], work: Callable[[Folder], T]) -> T:
                 f"{name}: not a twogti index, which is a folder; `twogti index` builds one"
             ) from None
         except OSError as error:
-            raise TwogtiError(f"{name}: cannot open the index: {error.strerror}") from None
+            hint = f"; build one with `twogti index --learned {name}`" * name.startswith(
+                "pyserini:"
+            )
+            raise TwogtiError(f"{name}: cannot open the index: {error.strerror}{hint}") from None
         with Folder(name, descriptor) as folder:
             version = folder.version()
             try:

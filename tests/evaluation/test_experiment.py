@@ -1,4 +1,5 @@
 import gzip
+import hashlib
 import json
 import re
 import shutil
@@ -15,6 +16,7 @@ import pytrec_eval
 from scipy import stats
 
 import twogti
+from twogti.exchange.pisa_tools import PisaTools
 from twogti.experiment import inputs as inputs_module
 from twogti.experiment import machine, report
 from twogti.experiment.config import read_study
@@ -72,6 +74,7 @@ def stamps(folder):
 def blank_plots(monkeypatch):
     """Drawing takes most of a small study's time. `full` is made first, and has real plots."""
     monkeypatch.setattr(report, "group_plots", lambda *_: [])
+    monkeypatch.setattr(report, "comparison_plots", lambda *_: [])
     monkeypatch.setattr(report, "weight_plot", lambda _: Plot("blank", "<svg></svg>"))
 
 
@@ -236,7 +239,7 @@ def test_passes_take_turns_and_their_spread_is_shown(inputs, monkeypatch):
 def test_a_method_keeps_its_marker_in_every_figure(full):
     markers = defaultdict(set)
     for figure in (full[0] / "out/figures").iterdir():
-        if "weights" in figure.name:
+        if "weights" in figure.name or figure.suffix == ".pdf":
             continue
         legend = figure.read_text().partition('id="legend_')[2]
         for marker, label in re.findall(
@@ -406,6 +409,72 @@ def test_a_model_is_found_beside_the_config_and_a_change_to_it_is_noticed(inputs
         vocab.write("\nnew")
     run(inputs, config, progress=True)
     assert "building" in capsys.readouterr().err
+
+
+ROOTS = COLLECTION.replace(NAME, "roots") + 'transform = "sqrt"\n'
+PLAIN = COLLECTION.replace(NAME, "plain")
+
+
+@pytest.mark.parametrize("baseline", ['"plain"', '{ collection = "plain", method = "exact" }'])
+def test_a_baseline_in_another_collection(baseline, inputs):
+    config = f'baseline = {baseline}\nmeasures = "AP"\n{SMALL}{ROOTS}{PLAIN}'
+    results = run(inputs, config, collections="roots").set_index(["collection", "method"])
+    ours, theirs = results.loc["roots", "exact"], results.loc["plain", "exact"]
+    assert ours["speedup"] == pytest.approx(theirs["mean_ms"] / ours["mean_ms"])
+    assert ours["overlap"] < 1 == theirs["overlap"] == theirs["speedup"]
+    paths = [inputs / "out" / row["run"] for row in (ours, theirs)]
+    values = [twogti.evaluate(path, inputs / "trec", "AP", per_query=True)["AP"] for path in paths]
+    assert ours["p AP vs plain: exact"] == pytest.approx(stats.ttest_rel(*values).pvalue)
+    tables = (inputs / "out/tables.md").read_text()
+    assert re.search(r"\| 5 \| roots \| exact .*\n.*\n\| 5 \| plain \| exact ", tables)
+    assert "speed-ups are against plain: exact" in tables
+
+
+@pytest.mark.parametrize(
+    ("old", "new", "message"),
+    [('"=dev', '"other', "has no query set"), ("qrels =", "limit = 3, qrels =", "differ in their")],
+)
+def test_a_baseline_needs_the_same_queries(old, new, message, inputs):
+    with pytest.raises(twogti.InputError, match=message):
+        run(inputs, SMALL + ROOTS.replace(old, new) + 'baseline = "plain"' + PLAIN)
+    assert not (inputs / "out/indexes").exists()
+
+
+def test_the_report_can_be_cited(full):
+    out = full[0] / "out"
+    record = json.loads((out / "record.json").read_text())
+    checksums = {Path(entry["source"]).name: entry["checksum"] for entry in record["inputs"]}
+    assert checksums == {
+        name: hashlib.sha256((full[0] / name).read_bytes()).hexdigest()
+        for name in ("vectors", "corpus", "vocab", "tokens", "questions", "trec")
+    }
+    page = (out / "report.html").read_text()
+    for fact in (record["compiler"], record["twogti"], *checksums.values(), "build time"):
+        assert fact in page
+    assert (full[1]["build_seconds"] > 0).all()
+    assert "recall of the exact top k" in page
+    for figure in (out / "figures").glob("*.svg"):
+        assert figure.with_suffix(".pdf").read_bytes().startswith(b"%PDF")
+
+
+def test_what_is_left_out_and_what_is_needed_are_said(inputs, capsys):
+    top = 'left_out = { other = "It has no index." }\n' + SMALL
+    absent = ROOTS.replace("vectors", "missing") + 'left_out = "It is large."\n'
+    with pytest.warns(twogti.TwogtiWarning, match="needs about 1e"):
+        run(inputs, top + absent + PLAIN + "needs = { disk_gb = 1e9, hours = 2 }", progress=True)
+    assert re.match(r"The study needs about .* of disk .*, 2 hours", capsys.readouterr().err)
+    tables = (inputs / "out/tables.md").read_text()
+    assert "| other | It has no index. |\n| roots | It is large. |" in tables
+
+
+def test_plain_times_by_the_pisa_tools_beside_the_tuned_engine(inputs, monkeypatch):
+    calls, call = [], PisaTools._call
+    monkeypatch.setattr(PisaTools, "_call", lambda *a, **k: calls.append(a[1:]) or call(*a, **k))
+    top = SMALL.replace('"fast"', '"fast", { method = "r2", index = "merged" }')
+    results = run(inputs, 'plain_engine = "pisa"\n' + top + COLLECTION)
+    assert results[["speedup", "plain_mean_ms", "visited"]].notna().all(axis=None)
+    assert ["plain_maxscore" in one for one in calls if "queries" in one[0]] == [True, True]
+    assert "PISA tools, but for r2" in (inputs / "out/tables.md").read_text()
 
 
 def test_nfcorpus_gives_the_known_figures(data, tmp_path, monkeypatch):

@@ -1,13 +1,16 @@
 import json
 import random
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
 import pytrec_eval
+from click.testing import CliRunner
 from scipy import stats
 
-from twogti import TwogtiError, TwogtiWarning, UsageError
+from twogti import TwogtiError, TwogtiWarning, UsageError, fuse
+from twogti.cli import main
 from twogti.evaluation.evaluate import evaluate
 from twogti.evaluation.statistics import corrected, paired_p_value, ratio_interval
 from twogti.evaluation.topic_ids import match_ids
@@ -166,3 +169,27 @@ def test_a_run_measured_in_parts_gives_the_same_figures(monkeypatch):
     whole = evaluate(run, qrels, ["AP", "RR@3", "NumRel"], per_query=True)
     monkeypatch.setattr("twogti.evaluation.measures._HITS_AT_ONCE", 13)
     assert evaluate(run, qrels, ["AP", "RR@3", "NumRel"], per_query=True).equals(whole)
+
+
+def test_a_baseline_adds_a_paired_test_beside_each_measure(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    ranks = {"base": [1, 2, 4, 1], "ours": [1, 1, 2, 1]}
+    for name, places in ranks.items():
+        hits = {q: {f"d{n}": -n for n in range(1, p)} | {"a": -p} for q, p in enumerate(places)}
+        Path(name).write_text(json.dumps(hits))
+    Path("qrels").write_text("".join(f"{q} 0 a 1\n" for q in range(4)))
+    expected = stats.ttest_rel(*(1 / np.array(places) for places in ranks.values())).pvalue
+    for runs in ("ours", "./base ours"):
+        call = f"eval {runs} --qrels qrels --baseline base -m RR -m P@9"
+        base, ours = json.loads(CliRunner().invoke(main, f"{call} --json").stdout).values()
+        assert list(ours) == ["RR", "p(RR)", "P@9", "p(P@9)"]
+        assert (ours["p(RR)"], ours["p(P@9)"], base["p(RR)"]) == (pytest.approx(expected), 1, None)
+    assert f"{expected:.4g}" in CliRunner().invoke(main, call).stdout
+
+
+def test_a_space_in_an_id_matches_the_escape_that_a_trec_run_has(recwarn):
+    spaced, escaped = {"q": {"a b": 1}}, {"q": {"a%20b": 1}}
+    for run, qrels in ((spaced, escaped), (escaped, spaced), (escaped, escaped)):
+        assert evaluate(run, qrels, "AP").iloc[0, 0] == 1
+    assert list(fuse([escaped, spaced])["docid"]) == ["a b"]
+    assert not recwarn

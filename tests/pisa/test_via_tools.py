@@ -1,9 +1,4 @@
-"""Query sets run through the tools: from `twogti search` and `bench`, and by the batch driver."""
-
-import json
-import subprocess
-import sys
-from pathlib import Path
+"""Query sets run through the tools: from `twogti search` and `bench`."""
 
 import pytest
 
@@ -12,8 +7,6 @@ from pisa.files import parse_run
 from twogti.build import build_index
 from twogti.exchange.pisa_tools import PisaTools
 from twogti.search.timing import timed_pass
-
-BATCH = Path(__file__).parents[2] / "scripts/batch.sh"
 
 
 def test_a_run_through_the_tools_keeps_to_the_index(nfcorpus_index, data):
@@ -53,27 +46,3 @@ def test_an_index_of_one_side(cli, tmp_path, side):
     )
     assert dict(via["q"]) == pytest.approx(dict(own["q"]))
     assert len(via["q"]) == 2
-
-
-def test_the_batch_driver_skips_what_is_done(tmp_path):
-    documents = [("a", {"x": 5}), ("b", {"x": 1, "y": 2})]
-    build_index(tmp_path / "my index", learned=documents, bm25=documents)
-    (tmp_path / "dev set.jsonl").write_text('{"id": "q", "vector": {"x": 1}}')
-
-    def batch(depths):
-        flags = ["-i", "my index", "-o", "out", "-m", "fast", "-k", depths, "dev set.jsonl"]
-        command = ["env", f"TWOGTI={Path(sys.executable).with_name('twogti')}", BATCH, *flags]
-        done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr
-        assert done.stdout == (tmp_path / "out/table.tsv").read_text()
-        return done
-
-    batch("1")
-    done = batch("1,2")
-    assert done.stderr == "dev_set.fast.k1: already done\ndev_set.fast.k2: running\n"
-    latency = json.loads((tmp_path / "out/latencies/dev_set.fast.k2.json").read_text())
-    assert done.stdout.splitlines()[2].startswith(f"dev_set\tfast\t2\t{latency['mean_ms']:.3f}\t")
-    run = parse_run((tmp_path / "out/runs/dev_set.fast.k2.trec").read_text())
-    assert [docid for docid, _ in run["q"]] == ["a", "b"]
-    (tmp_path / "dev set.jsonl").write_text('{"id": "q", "vector": {"y": 1}}')
-    assert "running" in batch("1").stderr

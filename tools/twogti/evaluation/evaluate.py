@@ -1,9 +1,11 @@
 """`twogti.evaluate`: runs and judgements, from files or from memory, to a table of measures."""
 
+import os
 from collections.abc import Iterable, Mapping, Sequence
 
 import pandas as pd
 
+from twogti.errors import UsageError
 from twogti.evaluation.measures import (
     DEFAULT_MEASURES,
     Judge,
@@ -13,7 +15,7 @@ from twogti.evaluation.measures import (
     warn_of_shallow_run,
     warn_of_unjudged_documents,
 )
-from twogti.evaluation.topic_ids import judgements_for
+from twogti.evaluation.topic_ids import judgements_for, with_documents_of
 from twogti.search.exclusion import warn_of_finding_themselves
 from twogti.sources.pair_objects import runs_by_name
 from twogti.sources.pairs import Pairs
@@ -26,6 +28,7 @@ def evaluate(
     qrels: Pairs,
     measures: str | Iterable[str] | None = None,
     *,
+    baseline: Pairs | None = None,
     per_query: bool = False,
     remove_query: bool | None = None,
     text_encoding: str | None = None,
@@ -38,6 +41,8 @@ def evaluate(
         qrels: the judgements, in any of those forms, a BEIR folder or an ir_datasets collection.
             Those of a list of paths are joined.
         measures: names as in ir-measures; by default RR@10, nDCG@10 and R@1000.
+        baseline: a run, or the name of one of `runs`. Each measure then gets a column
+            `p(MEASURE)`: a two-sided paired t-test against that run, uncorrected.
         per_query: give a row for each run and judged query.
         remove_query: leave out the hit that has the query's own id. False keeps it, and so does
             None, with a warning if many queries find themselves.
@@ -51,11 +56,16 @@ def evaluate(
     names = [str(measure) for measure in measures or DEFAULT_MEASURES]
     for name in names:
         parse_measure(name)  # before any file is read
+    if per_query and baseline is not None:
+        raise UsageError("a baseline is for a test over all queries, so it takes no --per-query")
+    named = runs_by_name(runs)
+    if baseline is not None:
+        named, baseline = _with_baseline(named, baseline)
     judgements = read_qrels(qrels, text_encoding=text_encoding)
     tables, totals = {}, {}
-    for name, given in runs_by_name(runs).items():
+    for name, given in named.items():
         run = read_run(given, name, text_encoding=text_encoding, remove_query=bool(remove_query))
-        judged = judgements_for(name, run, judgements)
+        judged = with_documents_of(run, judgements_for(name, run, judgements))
         if remove_query is None:
             warn_of_finding_themselves(first_irrelevant_hits(run, judged), name)
         warn_of_missing_queries(name, run, judged)
@@ -66,4 +76,26 @@ def evaluate(
         totals[name] = judge.aggregate(tables[name])
     if per_query:
         return pd.concat(tables, names=["run", "qid"])
-    return pd.DataFrame.from_dict(totals, orient="index").rename_axis("run")
+    table = pd.DataFrame.from_dict(totals, orient="index").rename_axis("run")
+    if baseline is not None:
+        from twogti.evaluation.statistics import paired_p_value  # SciPy is slow to import
+
+        for measure, theirs in tables[str(baseline)].items():
+            p_values = {
+                n: paired_p_value(t[measure], theirs) for n, t in tables.items() if n != baseline
+            }
+            place = list(table).index(measure) + 1
+            table.insert(place, f"p({measure})", pd.Series(p_values, dtype=float))
+    return table
+
+
+def _with_baseline(runs: dict[str, Pairs], baseline: Pairs) -> tuple[dict[str, Pairs], str]:
+    """The runs, led by the baseline unless it is one of them, and its name."""
+    is_path = isinstance(baseline, str | os.PathLike)
+    for name, run in runs.items():
+        if run is baseline or (
+            is_path and os.path.normpath(str(baseline)) == os.path.normpath(name)
+        ):
+            return runs, name
+    name = str(baseline) if is_path else "baseline" if "baseline" not in runs else "the baseline"
+    return {name: baseline, **runs}, name

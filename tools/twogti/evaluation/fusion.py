@@ -10,6 +10,7 @@ from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
 
 from twogti.errors import UsageError, warn
+from twogti.evaluation.topic_ids import has_spaces, spelled_as
 from twogti.files.source import StrPath
 from twogti.records.fields import shown
 from twogti.search.results import Hit
@@ -102,6 +103,8 @@ def fused_rankings(
             scores = run.get(query, {})
             values = _reciprocal_ranks(scores, rrf_k) if method == "rrf" else _scaled(scores)
             shares.append(values if weight == 1 else {d: weight * v for d, v in values.items()})
+        if spaced := {d for share in shares if has_spaces(share) for d in share if " " in d}:
+            shares = [spelled_as(spaced, share) for share in shares]
         yield query, _best(shares, k)
 
 
@@ -145,6 +148,10 @@ def _scaled(scores: Mapping[str, float]) -> dict[str, float]:
     return {d: (half - low) / (high - low) if high > low else 1.0 for d, half in halves.items()}
 
 
+def _share_no_hit(ours: dict[str, float], theirs: dict[str, float]) -> bool:
+    return ours.keys().isdisjoint(spelled_as(ours, theirs) if has_spaces(theirs) else theirs)
+
+
 def _warn_of_mismatches(runs: Mapping[str, Run], queries: list[str]) -> None:
     """Runs that spell their ids in different ways would be set side by side, not fused."""
     for name, run in runs.items():
@@ -154,7 +161,7 @@ def _warn_of_mismatches(runs: Mapping[str, Run], queries: list[str]) -> None:
             if len(queries) > 1:  # one search may well find nothing
                 count = f"{len(missing):,} of {len(queries):,}"
                 warn(f"{name} lacks {count} queries, such as {shown(missing[0])}")
-        elif shared and all(run[q].keys().isdisjoint(other[q]) for q, other in shared):
+        elif shared and all(_share_no_hit(run[q], other[q]) for q, other in shared):
             query, other = shared[0]
             ours, theirs = (shown(next(iter(one[query]))) for one in (run, other))
             warn(

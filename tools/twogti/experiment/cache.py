@@ -32,8 +32,13 @@ class Cache:
             self._save("digests", {"value": self._digests})
 
     def digest(self, path: Path) -> str:
-        """Stands for an input's content. A file is read again only if it has been touched."""
-        return key_of([self._file_digest(file) for file in files_of(path)])
+        """A file's SHA-256. For several, that of their digests, each on a line, in name order.
+
+        A file is read again only if it has been touched.
+        """
+        digests = [self._file_digest(file) for file in files_of(path)]
+        lines = "".join(f"{digest}\n" for digest in digests)
+        return digests[0] if len(digests) == 1 else hashlib.sha256(lines.encode()).hexdigest()
 
     def find(self, name: str, key: str, products: Sequence[Path] = ()) -> Any:
         """The value of a step that was done with this key and whose products are intact."""
@@ -49,9 +54,12 @@ class Cache:
             # A stop just after the products are replaced must not leave the old key on them.
             self._path(name).unlink(missing_ok=True)
             value = make()
-            self._save(name, {"key": key, "sizes": _sizes(products), "value": value})
+            self.keep(name, key, value, products)
             self.steps_done += 1
         return value
+
+    def keep(self, name: str, key: str, value: Any, products: Sequence[Path] = ()) -> None:
+        self._save(name, {"key": key, "sizes": _sizes(products), "value": value})
 
     def _file_digest(self, file: Path) -> str:
         status = file.stat()

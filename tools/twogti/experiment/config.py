@@ -3,7 +3,7 @@
 import re
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Literal
+from typing import Literal, NamedTuple
 
 from twogti.errors import TwogtiError, UsageError
 from twogti.evaluation.measures import parse_measure
@@ -15,11 +15,12 @@ from twogti.experiment.design import (
     Collection,
     QuerySet,
     Study,
+    Trial,
     Variant,
     Workload,
     at_depth,
 )
-from twogti.experiment.grid import GRID_KEYS, Grid, method_entries, read_choice
+from twogti.experiment.grid import GRID_KEYS, Grid, read_choice, rule_of
 from twogti.experiment.sections import Section
 from twogti.files.source import StrPath
 from twogti.indexing.options import SOURCES, BuildOptions
@@ -40,7 +41,8 @@ def read_study(path: StrPath, only: Sequence[str] = (), text_encoding: str | Non
     top.allow(
         *("title", "collections", "tables", "sweeps", "measures", "baseline", "correction"),
         *("significance", "average", "engine", "passes", "plain_passes"),
-        *("compress_runs", "stop_words", "query_lengths", *GRID_KEYS),
+        *("compress_runs", "stop_words", "query_lengths", "plain_engine", "left_out"),
+        *GRID_KEYS,
     )
     sections = _by_name(top.tables("collections"))
     for name in only:
@@ -50,10 +52,20 @@ def read_study(path: StrPath, only: Sequence[str] = (), text_encoding: str | Non
     significance = top.get("significance", float, 0.05)
     if not 0 < significance < 1:
         raise top.error(f"`significance` must be between 0 and 1, not {significance}")
+    engine = top.choice("engine", top.get("engine", str, "library"), ("library", "pisa"))
+    plain_engine = top.get("plain_engine", str, engine)
+    collections = _collections(top, sections, groups, only)
+    reasons = top.child("left_out", 1, top.get("left_out", dict, {}))
+    left_out = {name: reasons.get(name, str) for name in reasons.values}
+    for name, section in sections.items():
+        if name not in collections and "left_out" in section.values:
+            left_out[name] = section.get("left_out", str)
     return Study(
         title=top.get("title", str, Path(path).stem),
         config=top.values,
-        engine=top.choice("engine", top.get("engine", str, "library"), ("library", "pisa")),
+        left_out=left_out,
+        engine=engine,
+        plain_engine=top.choice("plain_engine", plain_engine, dict.fromkeys((engine, "pisa"))),
         passes=top.count("passes", 1, 3),
         plain_passes=top.count("plain_passes", 0, 1),
         correction=top.choice("correction", top.get("correction", str, "none"), CORRECTIONS),
@@ -61,12 +73,59 @@ def read_study(path: StrPath, only: Sequence[str] = (), text_encoding: str | Non
         average=top.get("average", bool, False),
         compress_runs=top.get("compress_runs", bool, False),
         text_encoding=text_encoding,
-        collections=[
-            _collection(top, section, groups)
-            for name, section in sections.items()
-            if name in only or not only
-        ],
+        collections=list(collections.values()),
     )
+
+
+class _Baseline(NamedTuple):
+    entry: Section
+    collection: str | None  # None for a trial's own
+
+
+def _collections(
+    top: Section, sections: dict[str, Section], groups: dict[str, Section], only: Sequence[str]
+) -> dict[str, Collection]:
+    """Those that are asked for, and those that are their baselines."""
+    wanted = [*only] or [name for name in sections if "left_out" not in sections[name].values]
+    if not wanted:
+        raise top.error("every collection is `left_out`; name one with --collection")
+    baselines = {}
+    for name in wanted:  # grows as it goes
+        if name not in baselines:
+            owner = sections[name] if "baseline" in sections[name].values else top
+            baselines[name] = _baselines(owner, list(sections))
+            wanted += [baseline.collection for baseline in baselines[name] if baseline.collection]
+    collections, grids = {}, {}
+    for name in filter(baselines.__contains__, sections):
+        collection = collections[name] = _collection(top, sections[name])
+        grid = grids[name] = _grid(top, sections[name], collection)
+        collection.groups = [grid.group(top, "Methods")] + [
+            grid.group(group, title)
+            for title, group in groups.items()
+            if name in group.each("collections", [str], [name])
+        ]
+    _add_comparisons(collections, grids, baselines)
+    for name, collection in collections.items():
+        section = sections[name]
+        _check_query_sets(section, collection, collections)
+        if collection.index is None:
+            _check_build(section, collection)
+        for entry, query_set in zip(_query_sections(section), collection.query_sets, strict=True):
+            _add_paper_figures(entry, grids[name], collection, query_set)
+    return collections
+
+
+def _baselines(owner: Section, collections: list[str]) -> list[_Baseline]:
+    """Each is a method's name, a collection's, or a table that may have both."""
+    baselines = []
+    for number, given in enumerate(owner.each("baseline", [str, dict], [{}]), 1):
+        if isinstance(given, str):
+            is_collection = given in collections and given not in builtin_presets()["methods"]
+            given = {"collection" if is_collection else "method": given}
+        entry = owner.child("baseline", number, given)
+        name = entry.get("collection", str, None)
+        baselines.append(_Baseline(entry, name and entry.choice("collection", name, collections)))
+    return baselines
 
 
 def _by_name(sections: list[Section]) -> dict[str, Section]:
@@ -92,10 +151,11 @@ def _group_sections(top: Section, collections: list[str]) -> dict[str, Section]:
     return _by_name(tables + sweeps)
 
 
-def _collection(top: Section, section: Section, groups: dict[str, Section]) -> Collection:
+def _collection(top: Section, section: Section) -> Collection:
     section.allow(
         *("name", "note", "index", "workload", "dataset", "queries", "measures", "model", "beta"),
-        *("gamma", "maxp", "maxp_separator", "stop_words", "query_lengths", *BUILD_KEYS),
+        *("gamma", "maxp", "maxp_separator", "stop_words", "query_lengths", "baseline", "left_out"),
+        *("needs", *BUILD_KEYS),
     )
     name, index = section.get("name", str), section.path("index", None)
     workload, dataset = _workload(section), section.get("dataset", str, None)
@@ -117,10 +177,13 @@ def _collection(top: Section, section: Section, groups: dict[str, Section]) -> C
     if workload is not None:
         build |= {"learned": Path("learned.ciff"), "bm25": Path("bm25.ciff")}
     measures = _measures(section, _measures(top, _MEASURES))
-    query_sections = _query_sections(section, bool(workload or dataset))
+    query_sections = _query_sections(section)
     stop_words = _WORKLOAD_STOP_WORDS if workload else STOP_WORDS
     lengths = section.each("query_lengths", [int], top.each("query_lengths", [int], [3, 5, 7]))
-    collection = Collection(
+    needs = section.child("needs", 1, section.get("needs", dict, {}))
+    needs.allow("download_gb", "disk_gb", "memory_gb", "hours")
+    return Collection(
+        needs={key: needs.get(key, float) for key in needs.values},
         name=name,
         note=section.get("note", str, ""),
         build=build,
@@ -132,18 +195,6 @@ def _collection(top: Section, section: Section, groups: dict[str, Section]) -> C
         ),
         query_lengths=sorted(set(lengths)),
     )
-    grid = _grid(top, section, collection)
-    collection.groups = [grid.group(top, "Methods")] + [
-        grid.group(group, title)
-        for title, group in groups.items()
-        if name in group.each("collections", [str], [name])
-    ]
-    _add_comparisons(top, grid, collection)
-    if index is None:
-        _check_build(section, collection)
-    for entry, query_set in zip(query_sections, collection.query_sets, strict=True):
-        _add_paper_figures(entry, grid, collection, query_set)
-    return collection
 
 
 def _workload(section: Section) -> Workload | None:
@@ -174,7 +225,8 @@ def _measures(section: Section, default: Sequence[str]) -> list[str]:
     return measures
 
 
-def _query_sections(section: Section, brings_queries: bool) -> list[Section]:
+def _query_sections(section: Section) -> list[Section]:
+    brings_queries = "workload" in section.values or "dataset" in section.values
     sections = section.tables("queries", [{"name": "queries"}]) if brings_queries else None
     return list(_by_name(sections or section.tables("queries")).values())
 
@@ -249,25 +301,53 @@ def _grid(top: Section, section: Section, collection: Collection) -> Grid:
         has_learned, has_bm25 = manifest.has_learned, manifest.has_bm25
         fill = (manifest.fill or AS_MERGED) if has_learned and has_bm25 else ""
         ready = Variant(fill, bm25_only=not has_learned)
-        return Grid(top, model, grouping, has_learned, has_bm25, ready, is_ready=True)
+        return Grid(
+            top, collection.name, model, grouping, has_learned, has_bm25, ready, is_ready=True
+        )
     build = collection.build
     has_learned, has_bm25, is_merged = sides_of(build)
     fills = top.each("fills", [str], [AS_MERGED if is_merged else "scaled"])
     fill = build.get("fill", "scaled" if "scaled" in fills else fills[0]) if has_bm25 else ""
-    usual = Variant(fill, build.get("transform", ""))
-    return Grid(top, model, grouping, has_learned, has_bm25, usual, is_merged=is_merged)
+    usual = Variant(fill, build.get("transform", ""), prune=rule_of(section, build.get("prune")))
+    return Grid(
+        top, collection.name, model, grouping, has_learned, has_bm25, usual, is_merged=is_merged
+    )
 
 
-def _add_comparisons(top: Section, grid: Grid, collection: Collection) -> None:
+def _add_comparisons(
+    collections: dict[str, Collection],
+    grids: dict[str, Grid],
+    baselines: dict[str, list[_Baseline]],
+) -> None:
     """Gives each trial its exact search and its baselines, which become trials too."""
-    exact = "exact" if grid.has_learned else "bm25"
-    baselines = [(entry, read_choice(entry)) for entry in method_entries(top, "baseline", (exact,))]
-    trials = [trial for group in collection.groups for trial in group.trials]
+
+    def beside(trial: Trial, name: str | None, entry: Section) -> Trial:
+        grid = grids[name or trial.collection]
+        exact = {"method": "exact" if grid.has_learned else "bm25"}
+        return grid.beside(entry, read_choice(entry, "collection", usual=exact), trial)
+
+    trials = [t for one in collections.values() for group in one.groups for t in group.trials]
     for trial in trials:  # grows as it goes
+        collection, own = collections[trial.collection], baselines[trial.collection]
         if trial not in collection.exact:
-            collection.exact[trial] = grid.beside(top, {"method": exact}, trial)
-            collection.baselines[trial] = [grid.beside(*entry, trial) for entry in baselines]
+            # Speed-ups and overlaps are with the first collection that is named as a baseline.
+            name = next((baseline.collection for baseline in own if baseline.collection), None)
+            collection.exact[trial] = beside(trial, name, own[0].entry.child("exact", 1, {}))
+            collection.baselines[trial] = [beside(trial, b.collection, b.entry) for b in own]
             trials += [collection.exact[trial], *collection.baselines[trial]]
+
+
+def _check_query_sets(
+    section: Section, collection: Collection, collections: dict[str, Collection]
+) -> None:
+    for name in {b.collection for baselines in collection.baselines.values() for b in baselines}:
+        theirs = [query_set.name for query_set in collections[name].query_sets]
+        for query_set in collection.query_sets:
+            if query_set.name not in theirs:
+                raise section.error(
+                    f"its baseline {name!r} has no query set {query_set.name!r}; give the same "
+                    "queries the same name, or give this collection a `baseline` of its own"
+                )
 
 
 def _add_paper_figures(

@@ -2,7 +2,9 @@
 
 import hashlib
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
+from itertools import chain
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -20,11 +22,12 @@ class Variant(NamedTuple):
     fill: str = ""
     transform: str = ""
     bm25_only: bool = False
+    prune: str = ""  # the rule by which its documents are pruned
 
     @property
     def name(self) -> str:
         side = "bm25" if self.bm25_only else self.fill or "learned"
-        return f"{side}-{self.transform}" if self.transform else side
+        return "-".join(filter(None, (side, self.transform, self.prune.replace(":", ""))))
 
 
 BM25_ONLY = Variant(bm25_only=True)
@@ -35,6 +38,7 @@ AS_MERGED = "merged"  # in place of a fill, where the source came filled already
 class Trial:
     """One way to search a collection, which the report calls a setting. It gives a row."""
 
+    collection: str
     settings: Settings
     variant: Variant
     first_stage: Variant | None = None  # where R2 takes its candidates from another index
@@ -49,14 +53,22 @@ class Trial:
         """The indexes that it searches, in that order."""
         return [self.first_stage, self.variant] if self.first_stage else [self.variant]
 
+    def value_of(self, parameter: str) -> Any:
+        """Of a parameter that a sweep may vary."""
+        rules = {"prune": self.variant.prune, "query_prune": self.settings.prune}
+        return (
+            rules[parameter] or "none" if parameter in rules else getattr(self.settings, parameter)
+        )
+
     @property
     def name(self) -> str:
-        """A file name that no other setting has."""
+        """A file name that no other trial of the collection has."""
         settings = self.settings
         parts = [settings.method, f"k{settings.k}", self.variant.name]
         parts += [f"a{settings.alpha!r}", f"b{settings.beta!r}", f"g{settings.gamma!r}"]
         parts += [f"F{settings.factor!r}"] * (settings.factor != 1)
         parts += [f"e{settings.effort!r}"] * (settings.effort != 1)
+        parts += [f"q{settings.prune}".replace(":", "")] * bool(settings.prune)
         parts += [settings.algorithm] * (settings.algorithm != "auto")
         parts += ["complete"] * settings.complete + ["from-bm25"] * (self.first_stage is not None)
         return "_".join(parts)
@@ -81,12 +93,13 @@ class QuerySet:
     limit: int | None = None
     remove_query: bool | None = None
     query_format: str = "auto"
+    judged_only: bool = True  # queries without judgements are not searched
     paper: dict[Trial, dict[str, float]] = field(default_factory=dict)
 
 
 @dataclass(frozen=True)
 class Group:
-    """The settings that one table shows. A sweep has a `parameter`, and a curve for each method."""
+    """The trials that one table shows. A sweep has a `parameter`, and a curve for each method."""
 
     name: str
     curves: list[list[Trial]]
@@ -102,21 +115,31 @@ class Group:
 @dataclass(eq=False)
 class Collection:
     name: str
-    note: str
-    build: dict[str, Any]  # keywords of `BuildOptions`
-    index: Path | None  # a ready index, in place of those
-    workload: Workload | None
     query_sets: list[QuerySet]
-    stop_words: frozenset[str]
-    query_lengths: list[int]  # the largest length of each class but the last
+    build: dict[str, Any] = field(default_factory=dict)  # keywords of `BuildOptions`
+    index: Path | None = None  # a ready index, in place of those
+    workload: Workload | None = None
+    opening: dict[str, Any] = field(default_factory=dict)  # keywords of `Index`
+    filters: dict[str, Any] = field(default_factory=dict)  # `where`; files to `allow` and `deny`
+    note: str = ""
+    needs: dict[str, float] = field(default_factory=dict)
+    stop_words: frozenset[str] = frozenset()
+    query_lengths: Sequence[int] = ()  # the largest length of each class but the last
     groups: list[Group] = field(default_factory=list)
     # For every trial: the exact search that it is compared with, and its tests' baselines.
+    # They may be trials of another collection.
     exact: dict[Trial, Trial] = field(default_factory=dict)
     baselines: dict[Trial, list[Trial]] = field(default_factory=dict)
 
     @property
     def trials(self) -> list[Trial]:
         return list(self.exact)
+
+    @property
+    def main_trial(self) -> Trial:
+        """The one whose queries the report describes."""
+        own = [trial for trial in self.exact.values() if trial.collection == self.name]
+        return max([*own, *self.trials], key=lambda trial: trial.settings.uses_learned)
 
     @property
     def variants(self) -> list[Variant]:
@@ -126,25 +149,42 @@ class Collection:
         """The keywords of `build_index` for one of the indexes."""
         if variant.bm25_only:
             return without_learned_side(self.build)
+        if self.index is not None:
+            return {"learned": self.index, "prune": variant.prune}
         is_approximate = any(t.variant == variant and t.settings.effort < 1 for t in self.exact)
         cells = {"approximate": is_approximate and self.build.get("encoding", "tiled") == "tiled"}
-        fill = None if variant.fill == AS_MERGED else variant.fill or None
-        return cells | self.build | {"fill": fill, "transform": variant.transform or None}
+        fill = None if variant.fill == AS_MERGED else variant.fill
+        chosen = {"fill": fill, "transform": variant.transform, "prune": variant.prune}
+        given = {name: value for name, value in self.build.items() if name not in chosen}
+        return cells | given | {name: value for name, value in chosen.items() if value}
 
 
 @dataclass(frozen=True)
 class Study:
-    title: str
-    config: dict[str, Any]  # as written, for the record
     collections: list[Collection]
     engine: str
     passes: int
-    plain_passes: int
-    correction: str
-    significance: float
-    average: bool
-    compress_runs: bool
     text_encoding: str | None
+    plain_engine: str = "library"
+    plain_passes: int = 0
+    title: str = ""
+    config: dict[str, Any] = field(default_factory=dict)  # as written, for the record
+    left_out: dict[str, str] = field(default_factory=dict)  # names, with the reasons
+    correction: str = "none"
+    significance: float = 0.05
+    average: bool = False
+    compress_runs: bool = False
+
+    @property
+    def families(self) -> list[list[Collection]]:
+        """Collections are measured together if one is the baseline of another."""
+        joined = {collection.name: {collection.name} for collection in self.collections}
+        for collection in self.collections:
+            for baseline in chain.from_iterable(collection.baselines.values()):
+                family = joined[collection.name] | joined[baseline.collection]
+                joined |= dict.fromkeys(family, family)
+        families = dict.fromkeys(map(frozenset, joined.values()))
+        return [[c for c in self.collections if c.name in family] for family in families]
 
 
 def at_depth(measure: str, k: int) -> str:

@@ -1,11 +1,12 @@
-"""The study's figures, as SVG whose text stays text."""
+"""The study's figures, as SVG and PDF whose text stays text."""
 
 import io
 import math
+import re
 import warnings
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from itertools import cycle
+from itertools import cycle, product
 from typing import Any, NamedTuple
 
 import matplotlib
@@ -15,12 +16,13 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import LogLocator, NullFormatter, StrMethodFormatter
 
 from twogti.experiment.design import Group, Trial
-from twogti.experiment.grid import SYMBOLS
+from twogti.experiment.grid import PRUNED, SYMBOLS
 from twogti.experiment.results import Outcome
 
 _STYLE: Any = {
     "svg.fonttype": "none",
     "svg.hashsalt": "twogti",
+    "pdf.fonttype": 42,  # publishers refuse the default, Type 3
     "text.parse_math": False,
     "text.usetex": False,
     "font.size": 10,
@@ -43,11 +45,13 @@ _COSTS = {
     "mean_ms": "tuned engine, mean ms",
     "visited": "documents visited",
 }
+_AXES = _COSTS | {"index_bytes": "index size, MB", "overlap": "recall of the exact top k"}
 
 
 class Plot(NamedTuple):
     title: str
     svg: str
+    pdf: bytes = b""
 
 
 class _Curve(NamedTuple):
@@ -103,12 +107,19 @@ def group_plots(outcome: Outcome, group: Group, styles: Styles) -> Iterator[Plot
                 for trials in sweep.curves
             ]
             exact = (outcome.collection.exact[curve.trials[0]] for curve in curves)
-            curves += [_Curve(trial.label, [trial]) for trial in dict.fromkeys(exact)]
+            curves += [_Curve(outcome.label_of(trial), [trial]) for trial in dict.fromkeys(exact)]
             yield _against_cost(outcome, title, curves, styles)
     elif group is outcome.collection.groups[0]:
         for k in dict.fromkeys(trial.settings.k for trial in group.trials):
             curves = [_Curve(s.label, [s]) for s in group.trials if s.settings.k == k]
             yield _against_cost(outcome, f"{title}, k = {k}", curves, styles)
+
+
+def comparison_plots(title: str, peers: list[Outcome], styles: Styles) -> Iterator[Plot]:
+    trials = [trial for peer in peers for trial in peer.collection.groups[0].trials]
+    for k in dict.fromkeys(trial.settings.k for trial in trials):
+        curves = [_Curve(peers[0].label_of(t), [t]) for t in trials if t.settings.k == k]
+        yield _against_cost(peers[0], f"{title}, k = {k}", curves, styles)
 
 
 def weight_plot(outcome: Outcome) -> Plot:
@@ -117,10 +128,15 @@ def weight_plot(outcome: Outcome) -> Plot:
     for variant, facts in outcome.indexes.items():
         for side, histogram in facts["weights"].items():
             if side == "learned":
-                sides[side][variant.transform or "as given"] = histogram
+                sides[side][f"{variant.transform} {variant.prune}".strip() or "as given"] = (
+                    histogram
+                )
             elif variant.bm25_only:
                 sides[side]["BM25 alone"] = histogram
-            elif not variant.transform:
+            elif (
+                not variant.transform
+                and variant.prune == outcome.collection.main_trial.variant.prune
+            ):
                 sides[side][f"{variant.fill} fill"] = histogram
     sides = {side: histograms for side, histograms in sides.items() if histograms}
     title = f"{outcome.collection.name}: weights"
@@ -139,6 +155,12 @@ def weight_plot(outcome: Outcome) -> Plot:
 
 def _sweep_label(sweep: Group, trials: list[Trial]) -> str:
     settings = trials[0].settings
+    if sweep.parameter in PRUNED:
+        kinds = dict.fromkeys(t.value_of(sweep.parameter).partition(":")[0] for t in trials)
+        rules = ", ".join(kind for kind in kinds if kind != "none")
+        method = re.sub(rf"(, )?{PRUNED[sweep.parameter]} [^,)]+", "", trials[0].label)
+        method = method.replace("(, ", "(").removesuffix(" ()")
+        return f"{method}, {PRUNED[sweep.parameter]} pruned by {rules} (k={settings.k})"
     fixed = [key for key in ("alpha", "beta", "gamma") if key != sweep.parameter]
     details = [f"{SYMBOLS[key]}={getattr(settings, key):g}" for key in fixed] + [f"k={settings.k}"]
     if len(sweep.curves) > 1:
@@ -150,9 +172,12 @@ def _sweep_label(sweep: Group, trials: list[Trial]) -> str:
 
 
 def _values(outcome: Outcome, curve: _Curve, column: str) -> list[float]:
+    unit = 1e6 if column == "index_bytes" else 1
     return [
-        math.nan if column == "mean_ms" and not s.is_tuned else outcome.rows[s][column]
-        for s in curve.trials
+        outcome.of(trial).rows[trial].get(column, math.nan) / unit
+        if column != "mean_ms" or trial.is_tuned
+        else math.nan
+        for trial in curve.trials
     ]
 
 
@@ -164,39 +189,50 @@ def _measured_costs(outcome: Outcome, curves: Sequence[_Curve]) -> list[str]:
 
 
 def _against_cost(outcome: Outcome, title: str, curves: Sequence[_Curve], styles: Styles) -> Plot:
+    """A row of panels for relevance, and below it one for recall."""
     costs = _measured_costs(outcome, curves)
-    with _canvas(title, len(costs), [curve.label for curve in curves], share_y=True) as canvas:
-        panels, plots = canvas
-        for axes, cost in zip(panels, costs, strict=True):
+    if len({(t.collection, t.variant.prune) for curve in curves for t in curve.trials}) > 1:
+        costs = [*(cost for cost in costs if cost != "visited"), "index_bytes"]
+    gains = list(dict.fromkeys([outcome.headline, "overlap"]))
+    labels = [curve.label for curve in curves]
+    with _canvas(title, len(costs), labels, rows=len(gains), is_shared=True) as (panels, plots):
+        for axes, (gain, cost) in zip(panels, product(gains, costs), strict=True):
             for curve in curves:
                 style = styles.of(curve.trials[0], curve.label)
-                xs, ys = _values(outcome, curve, cost), _values(outcome, curve, outcome.headline)
+                xs, ys = _values(outcome, curve, cost), _values(outcome, curve, gain)
                 axes.plot(xs, ys, **style, linestyle="-" if curve.parameter else "none")
-                _draw_noise(axes, outcome, curve, cost, style["color"])
-                _label_end(axes, curve, xs, ys, style["color"])
-            axes.set_xlabel(_COSTS[cost])
+                if cost.endswith("_ms"):
+                    _draw_noise(axes, xs, ys, _values(outcome, curve, f"{cost}_spread"), style)
+                _label_points(axes, curve, xs, ys, style["color"])
+            axes.set(xlabel=_AXES[cost], ylabel=_AXES.get(gain, gain))
+            axes.label_outer()
             axes.margins(0.12)
             axes.locator_params(axis="x", nbins=5)
-        panels[0].set_ylabel(outcome.headline)
     return plots[0]
 
 
-def _draw_noise(axes: Axes, outcome: Outcome, curve: _Curve, cost: str, colour: str) -> None:
+def _draw_noise(
+    axes: Axes, xs: list[float], ys: list[float], spreads: list[float], style: dict[str, Any]
+) -> None:
     """A faint bar through each point, as wide as the spread of its time over the passes."""
-    if cost.endswith("_ms"):
-        xs, ys = (np.array(_values(outcome, curve, name)) for name in (cost, outcome.headline))
-        noise = xs * _values(outcome, curve, f"{cost}_spread")
-        axes.hlines(ys, np.maximum(xs - noise, 0), xs + noise, colour, alpha=0.3, linewidth=3)
+    noise = np.multiply(xs, spreads)
+    axes.hlines(ys, np.maximum(xs - noise, 0), xs + noise, style["color"], alpha=0.3, linewidth=3)
 
 
-def _label_end(axes: Axes, curve: _Curve, xs: list[float], ys: list[float], colour: str) -> None:
-    """Names the value at which a sweep ends. Sweeps often start at one point."""
-    if curve.parameter is not None and xs[-1] >= 0:
-        value = getattr(curve.trials[-1].settings, curve.parameter)
-        text = f"{SYMBOLS[curve.parameter]}={value:g}"
-        rise = 7 if ys[-1] >= ys[0] else -14
-        style: Any = {"textcoords": "offset points", "ha": "center", "color": colour, "size": 9}
-        axes.annotate(text, (xs[-1], ys[-1]), (0, rise), **style)
+def _label_points(axes: Axes, curve: _Curve, xs: list[float], ys: list[float], colour: str) -> None:
+    """Names each rule of pruning. Of numbers, only the last: sweeps often start at one point."""
+    if curve.parameter is None:
+        return
+    values = [trial.value_of(curve.parameter) for trial in curve.trials]
+    if curve.parameter in PRUNED:
+        texts = {at: rule for at, rule in enumerate(values) if rule != "none"}
+    else:
+        texts = {-1: f"{SYMBOLS[curve.parameter]}={values[-1]:g}"}
+    rise = 7 if ys[-1] >= ys[0] else -14
+    style: Any = {"textcoords": "offset points", "ha": "center", "color": colour, "size": 9}
+    for at, text in texts.items():
+        if xs[at] >= 0:
+            axes.annotate(text, (xs[at], ys[at]), (0, rise), **style)
 
 
 def _against_parameter(
@@ -227,23 +263,26 @@ def _plain_ticks(axis: Any, steps: Sequence[int]) -> None:
 
 @contextmanager
 def _canvas(
-    title: str, count: int, legend: Sequence[str] = (), *, share_y: bool = False
+    title: str, count: int, legend: Sequence[str] = (), *, rows: int = 1, is_shared: bool = False
 ) -> Iterator[tuple[list[Axes], list[Plot]]]:
     """Panels to draw on, and a list that holds the finished plot afterwards."""
     with matplotlib.rc_context(_STYLE), warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Glyph")  # the browser's fonts draw the text
         columns = max(1, min(len(legend), 120 // (max(map(len, legend), default=0) + 10)))
-        height = 3.7 + 0.25 * math.ceil(len(legend) / columns)
+        height = 1 + 2.7 * rows + 0.25 * math.ceil(len(legend) / columns)
         figure = Figure(figsize=(11, height), layout="constrained")
         figure.suptitle(title)
-        panels = list(figure.subplots(1, count, sharey=share_y, squeeze=False)[0])
+        shared: Any = {"sharex": "col", "sharey": "row"} if is_shared else {}
+        panels = list(figure.subplots(rows, count, squeeze=False, **shared).flat)
         plots: list[Plot] = []
         yield panels, plots
         if legend:
             lines = panels[0].get_lines()
             figure.legend(lines, legend, loc="outside lower center", ncols=columns, frameon=False)
-        svg = io.StringIO()
+        svg, pdf = io.StringIO(), io.BytesIO()
         figure.savefig(
             svg, format="svg", metadata=dict.fromkeys(("Date", "Creator", "Format", "Type"))
         )
-    plots.append(Plot(title, svg.getvalue()))
+        figure.set_layout_engine("none")  # it is laid out now, which is most of the work
+        figure.savefig(pdf, format="pdf", metadata={"CreationDate": None})
+    plots.append(Plot(title, svg.getvalue(), pdf.getvalue()))

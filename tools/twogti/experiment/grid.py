@@ -9,8 +9,10 @@ from twogti.experiment.design import AS_MERGED, BM25_ONLY, Group, Trial, Variant
 from twogti.experiment.sections import Section
 from twogti.indexing.options import FILLS, TRANSFORMS
 from twogti.search.settings import Settings, builtin_presets, interpolate, resolve
+from twogti.sources.pruning import parse_rule
 
 SYMBOLS = {"alpha": "α", "beta": "β", "gamma": "γ", "factor": "F", "effort": "effort", "k": "k"}
+PRUNED = {"prune": "documents", "query_prune": "queries"}  # parameters whose values are rules
 GRID_KEYS = ("methods", "depths", "fills", "algorithms", "factors", "transforms", "by_query_class")
 
 _MIXES = ("alpha", "beta", "gamma")
@@ -23,8 +25,7 @@ _AXES = {
     "factor": "factors",
 }
 _SEARCH = dict.fromkeys(SYMBOLS, float) | {"k": int, "algorithm": str, "complete": bool}
-_CHOICE = _SEARCH | dict.fromkeys(("method", "name", "fill", "transform", "index"), str)
-CHOICE_KEYS = tuple(_CHOICE)
+_CHOICE = _SEARCH | dict.fromkeys(("method", "name", "fill", "transform", "index", *PRUNED), str)
 _PAPERS_METHODS = ("exact", "bm25", "gt", "gti", "accurate", "fast")
 
 
@@ -33,6 +34,7 @@ class Grid:
     """What decides the meaning of a method's name for one collection."""
 
     top: Section
+    collection: str
     model: dict[str, Any]  # gamma, and beta by depth
     grouping: dict[str, Any]  # MaxP's options
     has_learned: bool
@@ -46,8 +48,8 @@ class Grid:
         parameter = section.get("parameter", str, None)
         steps: list[dict[str, Any]] = [{}]
         if parameter is not None:
-            section.choice("parameter", parameter, SYMBOLS)
-            steps = [{parameter: value} for value in section.each("values", [_SEARCH[parameter]])]
+            section.choice("parameter", parameter, SYMBOLS | PRUNED)
+            steps = [{parameter: value} for value in section.each("values", [_CHOICE[parameter]])]
         depths = self.top.each("depths", [int], [10, 1000])
         defaults: dict[str, list[Any]] = {
             "k": depths if section is self.top else depths[:1],
@@ -79,6 +81,7 @@ class Grid:
         method = section.choice("method", choice["method"], builtin_presets()["methods"])
         k = choice.get("k", 10)
         given = {key: value for key, value in choice.items() if key in _SEARCH and key != "k"}
+        given["prune"] = rule_of(section, choice.get("query_prune")) or None
         try:
             settings = self._settings(method, k, given)
             usual = self._settings(method, k, {})
@@ -93,21 +96,28 @@ class Grid:
             settings = replace(settings, method="custom")
         variant, first_stage = self._variants(section, choice, settings)
         label = self._label(choice.get("name"), settings, usual, variant, first_stage)
-        return Trial(settings, variant, first_stage, label)
+        return Trial(self.collection, settings, variant, first_stage, label)
 
     def beside(self, section: Section, choice: dict[str, Any], other: Trial) -> Trial:
-        """The trial of `choice` at the depth and under the transform of `other`."""
-        transform = other.variant.transform or "none"
-        return self.trial(section, choice | {"k": other.settings.k, "transform": transform})
+        """The trial of `choice` at the depth of `other`, and in one collection its transform."""
+        if other.collection == self.collection:
+            choice = choice | {"transform": other.variant.transform or "none"}
+        return self.trial(section, choice | {"k": other.settings.k})
 
     def _methods(self, section: Section, parameter: str | None) -> list[Section]:
         default: tuple[str, ...] = _PAPERS_METHODS
         if not (self.has_learned and self.has_bm25):
             default = ("exact",) if self.has_learned else ("bm25",)
+        elif parameter in PRUNED:
+            default = ("exact",)
         elif parameter not in (None, "k"):
             default = ("approximate",) if parameter == "effort" else ("fast",)
         inherits = parameter in (None, "k") and "methods" not in section.values
-        return method_entries(self.top if inherits else section, "methods", default)
+        owner = self.top if inherits else section
+        return [
+            owner.child("methods", number, {"method": entry} if isinstance(entry, str) else entry)
+            for number, entry in enumerate(owner.each("methods", [str, dict], default), 1)
+        ]
 
     def _settings(self, method: str, k: int, given: dict[str, Any]) -> Settings:
         Settings(k=k)  # refuses a wrong depth before β is interpolated at it
@@ -129,14 +139,18 @@ class Grid:
             section.choice("fill", fill, FILLS)
         section.choice("transform", transform, ("none", *TRANSFORMS))
         index = section.choice("index", choice.get("index", "bm25"), ("bm25", "merged"))
-        merged = Variant(fill if self.has_bm25 else "", "" if transform == "none" else transform)
+        prune = rule_of(section, choice.get("prune", self.usual.prune))
+        if prune and not self.has_learned:
+            raise section.error("`prune` is for learned weights, and the collection has none")
+        transform = "" if transform == "none" else transform
+        merged = Variant(fill if self.has_bm25 else "", transform, prune=prune)
         if self.is_ready:
             if merged[:2] != self.usual[:2]:
                 raise section.error(
                     f"the ready index is {self.usual.name!r}, not {merged.name!r}; "
                     "name the collection's inputs in place of `index`"
                 )
-            return self.usual, None
+            return self.usual._replace(prune=prune), None
         if self.is_merged:
             return merged, None
         # As in the paper, BM25 and R2's first stage search an index of the BM25 side alone.
@@ -166,21 +180,26 @@ class Grid:
         details += ["complete"] * settings.complete
         details += [f"{variant.fill} fill"] * (variant.fill not in ("", self.usual.fill))
         details += [variant.transform] * bool(variant.transform)
+        if variant.prune != self.usual.prune and not variant.bm25_only:
+            details.append(f"documents {variant.prune or 'unpruned'}")
+        details += [f"queries {settings.prune}"] * bool(settings.prune)
         if settings.method in ("bm25", "r2") and BM25_ONLY not in (variant, first_stage):
             details.append("merged index")
         return (name or settings.method) + (f" ({', '.join(details)})" if details else "")
 
 
-def method_entries(section: Section, key: str, default: tuple[str, ...]) -> list[Section]:
-    """A list of methods, each a name or a table."""
-    return [
-        section.child(key, number, {"method": entry} if isinstance(entry, str) else entry)
-        for number, entry in enumerate(section.each(key, [str, dict], default), 1)
-    ]
+def read_choice(
+    entry: Section, *other_keys: str, usual: dict[str, str] | None = None
+) -> dict[str, Any]:
+    """The options in a method's table. `usual` may give its method."""
+    entry.allow(*_CHOICE, *other_keys)
+    given = {key: entry.get(key, kind) for key, kind in _CHOICE.items() if key in entry.values}
+    return (usual or {"method": entry.get("method", str)}) | given
 
 
-def read_choice(entry: Section, *other_keys: str) -> dict[str, Any]:
-    """The options in a method's table."""
-    entry.allow(*CHOICE_KEYS, *other_keys)
-    entry.get("method", str)
-    return {key: entry.get(key, kind) for key, kind in _CHOICE.items() if key in entry.values}
+def rule_of(section: Section, written: str | None) -> str:
+    """A rule to prune by, in its one spelling. Empty for none."""
+    try:
+        return "" if written in (None, "", "none") else str(parse_rule(written))
+    except UsageError as error:
+        raise section.error(error) from None

@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 
-from twogti.experiment.markup import Cell, Table
+from twogti.experiment.markup import Table, text_table
 from twogti.experiment.results import Outcome
 
 _IDEA = (
@@ -35,7 +35,7 @@ _METHODS = {
     "custom": "A point of a sweep, with the α, β and γ that its name gives.",
 }
 _COLUMNS = {
-    "overlap": "The share of the exact top k that a setting returns.",
+    "overlap": "The share of the exact top k that a setting returns. Figures call it recall.",
     "tuned": "Latency of twogti's own engine, on one thread. p99 is the 99th percentile.",
     "plain": "Latency of the textbook algorithm, which returns the same hits. Only these times "
     "compare with the paper's.",
@@ -50,11 +50,7 @@ _COLUMNS = {
 def guide(outcomes: list[Outcome]) -> Iterator[Table | str]:
     used = {trial.settings.method for outcome in outcomes for trial in outcome.rows}
     yield _IDEA
-    yield _glossary("Parameters", "name", _PARAMETERS)
-    yield _glossary("Methods", "method", {m: text for m, text in _METHODS.items() if m in used})
-    yield _glossary("How to read the tables", "column", _COLUMNS)
-
-
-def _glossary(title: str, heading: str, meanings: dict[str, str]) -> Table:
-    rows = [[Cell(name), Cell(meaning)] for name, meaning in meanings.items()]
-    return Table(title, [heading, "meaning"], rows, 2)
+    methods = [(name, text) for name, text in _METHODS.items() if name in used]
+    yield text_table("Parameters", ["name", "meaning"], _PARAMETERS.items())
+    yield text_table("Methods", ["method", "meaning"], methods)
+    yield text_table("How to read the tables", ["column", "meaning"], _COLUMNS.items())

@@ -1,6 +1,7 @@
 """A collection's indexes, queries and judgements, each made or read when it is first needed."""
 
-from functools import cached_property
+from collections.abc import Iterator
+from functools import cache, cached_property
 from itertools import islice
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -23,12 +24,15 @@ from twogti.search.doubts import bm25_note
 from twogti.search.queries import Vector
 from twogti.search.request import SearchRequest
 from twogti.search.settings import Settings
+from twogti.sources.id_lists import read_ids
 from twogti.sources.published import Published
 from twogti.sources.qrels import Qrels, read_qrels
 from twogti.sources.queries_by_id import QueriesById
 from twogti.sources.query_objects import gather
 from twogti.sources.query_records import Query
 from twogti.store.folder import read_manifest
+from twogti.store.manifest import MANIFEST_FILE
+from twogti.text.encoder import model_fingerprint
 from twogti.text.model_names import TOKENS_ONLY
 from twogti.workload import generate_workload
 
@@ -47,6 +51,7 @@ class Inputs:
         self.folder = file_name(collection.name)
         self.shop = shop
         self._cache = shop.cache
+        self._on_hub = cache(model_fingerprint)  # asked once, so that all steps have one answer
         self._text_encoding = text_encoding
         self._indexes: dict[Variant, Index] = {}
         self._index_keys: dict[Variant, str] = {}
@@ -65,17 +70,40 @@ class Inputs:
 
     def index(self, variant: Variant) -> Index:
         if variant not in self._indexes:
-            self._indexes[variant] = Index(self.collection.index or self._built(variant), threads=1)
+            path = self._ready(variant) or self._built(variant)[0]
+            self._indexes[variant] = Index(path, **{"threads": 1, **self.collection.opening})
         return self._indexes[variant]
 
     def search_key(self, variant: Variant) -> str:
-        """Stands for an index, and for the model that encodes its queries."""
-        model = self.index_facts(variant)["encoder"]
-        return key_of(self._index_key(variant), model and self._model_key(model))
+        """Stands for an index, its filters, and the model that encodes its queries."""
+        model = self.collection.opening.get("encoder") or self.index_facts(variant)["encoder"]
+        filters = [(name, self._stand_in(value)) for name, value in self.collection.filters.items()]
+        return key_of(self._index_key(variant), filters, model and self._model_key(model))
 
     def queries_key(self, query_set: QuerySet) -> str:
-        files = [self._stand_in(path) for path in self._query_files(query_set)]
-        return key_of(files, query_set.limit, query_set.query_format, self._text_encoding)
+        """Stands for the queries that are searched."""
+        judgements = query_set.qrels if query_set.judged_only else None
+        files = self._stand_in([query_set.path, query_set.bm25_queries, judgements])
+        how = (query_set.limit, query_set.query_format, query_set.remove_query)
+        return key_of(files, how, self._text_encoding)
+
+    def checksums(self) -> Iterator[tuple[str, str, str]]:
+        """For each input: its role, its name, and what identifies its content."""
+        collection = self.collection
+        given = list(collection.build.items())
+        for one in collection.query_sets:
+            files = {"queries": one.path, "as text": one.bm25_queries, "judgements": one.qrels}
+            given += [(f"{one.name}: {role}", file) for role, file in files.items()]
+        if collection.index is not None:  # its manifest has the checksums of its other files
+            given.insert(0, ("index", collection.index / MANIFEST_FILE))
+        for role, value in given:
+            for source in value if isinstance(value, list) else [value]:
+                if role in MODELS:
+                    yield role, source, self._model_key(source)
+                elif _is_generated(source):
+                    yield role, f"generated {source}", self._cache.digest(self._located(source))
+                elif isinstance(source, Input):
+                    yield role, str(source), str(self._stand_in(source))
 
     def topics(self, query_set: QuerySet) -> Topics:
         """With judgements, only the judged queries: BEIR keeps all of its splits in one file."""
@@ -94,13 +122,14 @@ class Inputs:
             method=None if settings.uses_learned else "bm25",
             query_format=query_format,
             remove_query=query_set.remove_query,
+            **self._filters(variant),
         )
         self._vectors[key] = request.queries
         return request.using(settings)
 
     def query_facts(self, query_set: QuerySet) -> dict[str, list[Any]]:
         """For each query: its id, its terms, the sum of its weights, and its stop words."""
-        main, stop_words = next(iter(self.collection.exact.values())), self.collection.stop_words
+        main, stop_words = self.collection.main_trial, self.collection.stop_words
 
         def make() -> dict[str, list[Any]]:
             vectors = self.request(query_set, main.variant, main.settings).queries
@@ -131,6 +160,7 @@ class Inputs:
                 "postings": manifest.postings,
                 "index_bytes": manifest.size,
                 "filled": manifest.filled if len(sides) == 2 else None,
+                "build_seconds": None if self._ready(variant) else self._built(variant)[1],
                 "encoder": manifest.encoder,
                 "has_cells": manifest.approximate,
                 "bm25_note": bm25_note(manifest),
@@ -141,29 +171,46 @@ class Inputs:
         facts: dict[str, Any] = self._cache.step(name, self._index_key(variant), make)
         return facts
 
+    def close_indexes(self) -> None:
+        while self._indexes:
+            self._indexes.popitem()[1].close()
+
     def release(self) -> None:
         """Lets go of the memory, before the next collection."""
-        for held in (self._indexes, self._topics, self._vectors):
-            held.clear()
+        self.close_indexes()
+        self._topics.clear()
+        self._vectors.clear()
 
-    def _built(self, variant: Variant) -> Path:
+    def _filters(self, variant: Variant) -> dict[str, Any]:
+        filters = dict(self.collection.filters)
+        for name in filters.keys() & ("allow", "deny"):
+            schema = self.index(variant).request().searcher.snapshot.schema
+            filters[name] = read_ids(
+                filters[name], schema=schema, text_encoding=self._text_encoding
+            )
+        return filters
+
+    def _ready(self, variant: Variant) -> Path | None:
+        return None if variant.prune else self.collection.index
+
+    def _built(self, variant: Variant) -> tuple[Path, float]:
+        """An index, and the seconds that it took to build."""
         path = self.shop.folder / "indexes" / self.folder / variant.name
 
-        def make() -> bool:
+        def make() -> float:
             given = self.collection.build_arguments(variant)
             arguments = {name: self._located(value) for name, value in given.items()}
             self.announce(f"building the index {variant.name}")
-            build_index(path, **{"text_encoding": self._text_encoding, **arguments}, replace=True)
-            return True
+            arguments.setdefault("text_encoding", self._text_encoding)
+            return build_index(path, **arguments, replace=True).seconds
 
         name = f"{self.folder}/indexes/{variant.name}"
-        self._cache.step(name, self._index_key(variant), make, [path])
-        return path
+        return path, self._cache.step(name, self._index_key(variant), make, [path])
 
     def _index_key(self, variant: Variant) -> str:
         if variant not in self._index_keys:
             if self.collection.index is not None:
-                content: object = read_manifest(self.collection.index).checksum
+                content: object = read_manifest(self.collection.index).checksum, variant.prune
             else:
                 content = [
                     (name, self._model_key(value) if name in MODELS else self._stand_in(value))
@@ -175,7 +222,7 @@ class Inputs:
 
     def _model_key(self, name: str) -> str:
         path = Path(name.removeprefix(TOKENS_ONLY))
-        return key_of(name, path.is_absolute() and self._cache.digest(path))
+        return self._cache.digest(path) if path.exists() else self._on_hub(name)
 
     def _stand_in(self, value: object) -> object:
         """What stands for an argument in a key: for a file, its content."""
@@ -234,7 +281,8 @@ class Inputs:
                 )
             if query_set.limit is None:
                 warn_of_missing_queries(str(query_set.path), queries, qrels)
-            queries = queries.holding({key: queries[key] for key in queries if key in qrels})
+            if query_set.judged_only:
+                queries = queries.holding({key: queries[key] for key in queries if key in qrels})
         if query_set.limit is not None:
             queries = queries.holding(dict(islice(queries.items(), query_set.limit)))
             qrels = {key: grades for key, grades in qrels.items() if key in queries}

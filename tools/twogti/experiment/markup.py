@@ -3,7 +3,7 @@
 import html
 import math
 import re
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -53,6 +53,12 @@ class Table:
     rows: Sequence[Sequence[Cell]]
     text_columns: int = 1  # the first ones, aligned to the left
     note: str = ""
+
+
+def text_table(
+    title: str, header: Sequence[str], rows: Iterable[Iterable[str]], note: str = ""
+) -> Table:
+    return Table(title, header, [list(map(Cell, row)) for row in rows], len(header), note)
 
 
 def markdown_text(text: str) -> str:

@@ -9,19 +9,20 @@ from pathlib import Path
 
 from twogti.experiment import markup
 from twogti.experiment.design import Study, file_name
-from twogti.experiment.figures import Plot, Styles, group_plots, weight_plot
+from twogti.experiment.figures import Plot, Styles, comparison_plots, group_plots, weight_plot
 from twogti.experiment.guide import guide
 from twogti.experiment.machine import hardware, versions
-from twogti.experiment.markup import Cell, Table
+from twogti.experiment.markup import Table, text_table
 from twogti.experiment.results import (
     Outcome,
     average_frame,
     query_class_frame,
     results_frame,
 )
-from twogti.experiment.tables import group_tables, overview_tables
+from twogti.experiment.tables import comparison_table, group_tables, overview_tables
 from twogti.files.output import atomic_directory, atomic_text
 
+_INPUT_COLUMNS = ("collection", "role", "source", "checksum")
 _STYLE = """
 body { font: 15px/1.5 system-ui, sans-serif; color: #1a1a1a; background: #fff;
        max-width: 1340px; margin: 2em auto; padding: 0 1em; }
@@ -38,7 +39,7 @@ tbody tr:nth-child(even) { background: #f4f4f4; }
 sup { color: #b04000; line-height: 0; }
 figure { margin: 1.5em 0; }
 svg { width: 100%; min-width: 800px; max-width: 1150px; height: auto; }
-.text { text-align: left; }
+.text { text-align: left; overflow-wrap: anywhere; }
 .note { color: #555; font-size: 13px; margin: .4em 0; }
 .wide, figure, pre { overflow-x: auto; }
 """
@@ -46,27 +47,37 @@ svg { width: 100%; min-width: 800px; max-width: 1150px; height: auto; }
 
 def report_files(study: Study, output: Path) -> list[Path]:
     names = ["results.csv", "query_classes.csv", "tables.md", "tables.tex", "report.html"]
-    return [output / name for name in (*names, "figures", *["average.csv"] * study.average)]
+    names += ["record.json", "figures", *["average.csv"] * study.average]
+    return [output / name for name in names]
 
 
-def write_report(study: Study, outcomes: list[Outcome], output: Path) -> None:
+def write_report(
+    study: Study, outcomes: list[Outcome], checksums: list[tuple[str, ...]], output: Path
+) -> None:
+    """`checksums` has, for each input, the cells of `_INPUT_COLUMNS`."""
     average = average_frame(outcomes) if study.average else None
     styles = Styles()
     sections: list[tuple[str, list[Table | Plot | str]]] = [
-        ("Overview", list(overview_tables(outcomes, average))),
+        ("Overview", [*_left_out(study), *overview_tables(outcomes, average)]),
+        *_comparisons(outcomes, styles),
         *((outcome.title, list(_parts(outcome, styles))) for outcome in outcomes),
     ]
     tables = [part for _, parts in sections for part in parts if isinstance(part, Table)]
     plots = [part for _, parts in sections for part in parts if isinstance(part, Plot)]
     sections[0][1][:0] = guide(outcomes)  # for the page alone: a paper explains itself
+    facts = _facts(study)
+    inputs = [dict(zip(_INPUT_COLUMNS, row, strict=True)) for row in checksums]
+    record = {**facts, "inputs": inputs, "left out": study.left_out, "config": study.config}
+    sections.append(("Record", [*_record_tables(facts, checksums)]))
     texts = {
+        "record.json": json.dumps(record, indent=2, ensure_ascii=False, default=str) + "\n",
         "results.csv": markup.to_csv(results_frame(outcomes)),
         "query_classes.csv": markup.to_csv(query_class_frame(outcomes)),
         "tables.md": "\n".join(
             [f"# {markup.markdown_text(study.title)}\n", *map(markup.to_markdown, tables)]
         ),
         "tables.tex": "\n".join([r"% Needs \usepackage{graphicx}.", *map(markup.to_latex, tables)]),
-        "report.html": _page(study, [*sections, ("Record", [_record(study)])]),
+        "report.html": _page(study, sections),
     }
     if average is not None:
         texts["average.csv"] = markup.to_csv(average)
@@ -76,6 +87,21 @@ def write_report(study: Study, outcomes: list[Outcome], output: Path) -> None:
     with atomic_directory(output / "figures", replace=True) as folder:
         for plot in plots:
             (folder / f"{file_name(plot.title)}.svg").write_text(plot.svg, "utf-8")
+            (folder / f"{file_name(plot.title)}.pdf").write_bytes(plot.pdf)
+
+
+def _left_out(study: Study) -> Iterator[Table]:
+    if study.left_out:
+        yield text_table("Left out", ["name", "why"], study.left_out.items())
+
+
+def _comparisons(
+    outcomes: list[Outcome], styles: Styles
+) -> Iterator[tuple[str, list[Table | Plot | str]]]:
+    for outcome in outcomes:
+        if len(peers := outcome.peers) > 1 and outcome is peers[0]:
+            title = f"{outcome.title} and the collections compared with it"
+            yield title, [comparison_table(title, peers), *comparison_plots(title, peers, styles)]
 
 
 def _parts(outcome: Outcome, styles: Styles) -> Iterator[Table | Plot | str]:
@@ -91,20 +117,27 @@ def _parts(outcome: Outcome, styles: Styles) -> Iterator[Table | Plot | str]:
         yield weight_plot(outcome)
 
 
-def _record(study: Study) -> Table:
+def _facts(study: Study) -> dict[str, str]:
     timing = (
         f"each query's median of {study.passes} passes after a warm-up ({study.plain_passes} for "
         "the plain times); the settings of one depth take turns"
     )
-    facts = {
+    return {
         "written": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC",
         "engine": study.engine,
+        "engine of the plain times": study.plain_engine,
         "timing": f"one thread; {timing}",
         **hardware(),
         **versions(),
     }
-    rows = [[Cell(name), Cell(value)] for name, value in facts.items()]
-    return Table("Hardware and versions", ["item", "value"], rows, 2)
+
+
+def _record_tables(facts: dict[str, str], checksums: list[tuple[str, ...]]) -> Iterator[Table]:
+    yield text_table("Hardware and versions", ["item", "value"], facts.items())
+    note = (
+        "A file's checksum is its SHA-256. That of a folder is the SHA-256 of its files' checksums."
+    )
+    yield text_table("Inputs", _INPUT_COLUMNS, checksums, note)
 
 
 def _page(study: Study, sections: list[tuple[str, list[Table | Plot | str]]]) -> str:

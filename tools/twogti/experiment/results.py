@@ -21,10 +21,6 @@ Row = dict[str, Any]
 _SEARCH_COLUMNS = ("alpha", "beta", "gamma", "factor", "effort", "algorithm")
 
 
-def p_column(measure: str, baseline: Trial) -> str:
-    return f"p {measure} vs {baseline.label}"
-
-
 @dataclass(eq=False)
 class Outcome:
     """All that was measured for one query set of one collection."""
@@ -34,7 +30,19 @@ class Outcome:
     query_set: QuerySet
     queries: pd.DataFrame  # see `Inputs.query_facts`
     indexes: dict[Variant, dict[str, Any]]  # see `Inputs.index_facts`
-    measurements: dict[Trial, Measurement]
+    measurements: dict[Trial, Measurement]  # those of the peers too
+    peers: "list[Outcome]"  # of the collections that were measured together, this one included
+
+    def label_of(self, trial: Trial) -> str:
+        """Among several collections, a trial's label alone could be that of any."""
+        return f"{trial.collection}: {trial.label}" if len(self.peers) > 1 else trial.label
+
+    def p_column(self, measure: str, baseline: Trial) -> str:
+        return f"p {measure} vs {self.label_of(baseline)}"
+
+    def of(self, trial: Trial) -> "Outcome":
+        """The peer that has this trial's row."""
+        return next(peer for peer in self.peers if peer.collection.name == trial.collection)
 
     @property
     def title(self) -> str:
@@ -50,7 +58,7 @@ class Outcome:
     def rows(self) -> dict[Trial, Row]:
         rows = {trial: self._row(trial) for trial in self.collection.trials}
         for trial, row in rows.items():
-            exact = rows[self.collection.exact[trial]]
+            exact = _costs(self.measurements[self.collection.exact[trial]].costs)
             for prefix in ("", "plain_"):
                 row[f"{prefix}speedup"] = exact[f"{prefix}mean_ms"] / row[f"{prefix}mean_ms"]
                 row |= self._spreads(trial, prefix)
@@ -79,8 +87,8 @@ class Outcome:
         return [
             self._identity(trial)
             | {"query_terms": length, "stop_word": stop_word, "query_count": len(ids)}
-            | {str(name): values[ids].mean() for name, values in measured.relevance.items()}
-            | {"overlap": measured.overlap[ids].mean(), **_costs(measured.costs.loc[ids])}
+            | {str(name): values[ids].mean() for name, values in measured.judged.relevance.items()}
+            | {"overlap": measured.judged.overlap[ids].mean(), **_costs(measured.costs.loc[ids])}
             for (length, stop_word), ids in self.query_classes.items()
         ]
 
@@ -108,6 +116,8 @@ class Outcome:
             "fill": variant.fill,
             "transform": variant.transform,
             **{name: getattr(settings, name) for name in _SEARCH_COLUMNS},
+            "prune": variant.prune,
+            "query_prune": settings.prune or "",
             "index": "+".join(one.name for one in trial.variants),
         }
 
@@ -115,31 +125,37 @@ class Outcome:
         measured, index = self.measurements[trial], self.indexes[trial.variant]
         return {
             **self._identity(trial),
-            **measured.totals,
-            "overlap": measured.overlap.mean(),
+            **measured.judged.totals,
+            "overlap": measured.judged.overlap.mean(),
             **_costs(measured.costs),
             "query_count": len(self.queries),
             "query_terms": self.queries["terms"].mean(),
             "query_weight": self.queries["weight"].mean(),
             "postings": index["postings"],
             "index_bytes": index["index_bytes"],
+            "build_seconds": index["build_seconds"],
             "run": measured.run.as_posix(),
         }
 
     def _add_p_values(self, rows: dict[Trial, Row]) -> None:
         """A family of tests is all that are made against one baseline run, for one measure."""
         families = defaultdict(list)
-        for trial, baselines in self.collection.baselines.items():
-            for baseline in dict.fromkeys(baselines):
-                if baseline != trial:
+        for peer in self.peers:
+            for trial, baselines in peer.collection.baselines.items():
+                for baseline in set(baselines) - {trial}:
                     families[baseline].append(trial)
-        for baseline, family in families.items():
-            for measure, theirs in self.measurements[baseline].relevance.items():
-                ours = [self.measurements[trial].relevance[measure] for trial in family]
-                p_values = [paired_p_value(values, theirs) for values in ours]
-                adjusted = corrected(p_values, self.study.correction)
-                for trial, p_value in zip(family, adjusted, strict=True):
-                    rows[trial][p_column(str(measure), baseline)] = p_value
+        for baseline in filter(families.__contains__, self.measurements):
+            for measure, theirs in self.measurements[baseline].judged.relevance.items():
+                tables = {t: self.measurements[t].judged.relevance for t in families[baseline]}
+                p_values = {
+                    trial: paired_p_value(table[measure][theirs.index], theirs)
+                    for trial, table in tables.items()
+                    if measure in table
+                }
+                adjusted = corrected(list(p_values.values()), self.study.correction)
+                for trial, p_value in zip(p_values, adjusted, strict=True):
+                    if trial in rows:
+                        rows[trial][self.p_column(str(measure), baseline)] = p_value
 
 
 def _spread(values: list[float]) -> float:

@@ -15,7 +15,7 @@ from twogti.search.request import SearchRequest
 from twogti.search.rerank import ranked
 from twogti.search.results import Results
 from twogti.search.settings import Settings
-from twogti.search.timing import timed_pass
+from twogti.search.timing import Pass, timed_pass
 
 # For each query: seconds; and from a plain operator, plain_seconds and the counts of work.
 Costs = dict[str, list[float]]
@@ -37,6 +37,10 @@ class Runner:
         request = self._request_for(self._trial.variants[0], _first_stage(self._trial))
         return self._shop.tools.take(request) if self._study.engine == "pisa" else request
 
+    def release(self) -> None:
+        """Lets go of the index."""
+        vars(self).pop("request", None)
+
     def run(self) -> Iterator[Results]:
         for results in self.request.run_in_parts():
             yield self._second_stage(results) if self._trial.first_stage else results
@@ -53,16 +57,24 @@ class Runner:
             seconds = [results.seconds for results in self.run()]
             second_stage = np.concatenate(seconds) if self._trial.first_stage else 0
         passes = {"seconds": timed_pass(request)} if tuned else {}
-        is_library = request.backend is None
-        if plain:
-            twin = request.step(replace(settings, algorithm="maxscore"))
-            check = self._check_same if is_library and number == 0 else None
-            passes["plain_seconds"] = timed_pass(twin, check)
-        elif settings.algorithm != "auto":
-            passes["plain_seconds"] = passes["seconds"]
-        work = passes["plain_seconds"].work if is_library and "plain_seconds" in passes else {}
+        work = {}
+        if plain or settings.algorithm != "auto":
+            passes["plain_seconds"], work = self._plain_pass(number, passes.get("seconds"))
         costs = {name: done.seconds + second_stage for name, done in passes.items()}
         return {name: values.tolist() for name, values in {**costs, **work}.items()}
+
+    def _plain_pass(self, number: int, own: Pass | None) -> tuple[Pass, dict[str, Any]]:
+        """The textbook algorithm's times, and its work, which only the library counts."""
+        request, in_library = self.request, self.request.backend is None
+        if self._trial.is_tuned:
+            request, own = request.step(replace(request.settings, algorithm="maxscore")), None
+        by_tools = in_library and has_plain_times_by_tools(self._study, self._trial)
+        if own is None and (number == 0 or not by_tools):
+            own = timed_pass(request, self._check_same if in_library and number == 0 else None)
+        work = own.work if own and in_library else {}
+        if own is None or by_tools:
+            own = timed_pass(self._shop.tools.take(request))
+        return own, work
 
     @cached_property
     def _second_request(self) -> SearchRequest:
@@ -85,18 +97,23 @@ class Runner:
 
 def check_engine(study: Study) -> None:
     """Refuses what the chosen engine cannot run."""
+    if study.plain_engine == "pisa":
+        pisa_tools.tools_directory()
     if study.engine != "pisa":
         return
-    pisa_tools.tools_directory()
     for collection in study.collections:
         for trial in collection.trials:
-            if obstacle := obstacle_for_tools(trial):
+            if obstacle := _obstacle_for_tools(trial):
                 raise TwogtiError(
                     f'{trial.label} on {collection.name} needs engine = "library": {obstacle}'
                 )
 
 
-def obstacle_for_tools(trial: Trial) -> str | None:
+def has_plain_times_by_tools(study: Study, trial: Trial) -> bool:
+    return study.plain_engine == "pisa" and not _obstacle_for_tools(trial)
+
+
+def _obstacle_for_tools(trial: Trial) -> str | None:
     """Why the PISA tools cannot run a trial. None if they can."""
     try:
         pisa_tools.check_settings(settings := _first_stage(trial))
@@ -110,7 +127,7 @@ def obstacle_for_tools(trial: Trial) -> str | None:
 def _first_stage(trial: Trial) -> Settings:
     if trial.first_stage is None:
         return trial.settings
-    return replace(trial.settings, method="bm25", gamma=1.0, maxp=False, regroup=False)
+    return replace(trial.settings, method="bm25", gamma=1.0, maxp=False, regroup=False, prune=None)
 
 
 def _for_queries_of(results: Results, request: SearchRequest) -> SearchRequest:

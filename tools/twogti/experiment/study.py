@@ -1,17 +1,19 @@
 """`twogti.run_experiment`: a whole study, step by step."""
 
+import sys
 from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import pandas as pd
 
-from twogti.errors import TwogtiError
+from twogti.errors import InputError, TwogtiError
 from twogti.experiment.cache import key_of
 from twogti.experiment.config import read_study
-from twogti.experiment.design import Study
+from twogti.experiment.design import QuerySet, Study
 from twogti.experiment.inputs import Inputs
 from twogti.experiment.machine import versions
-from twogti.experiment.measuring import Measurer
+from twogti.experiment.measuring import Job, measure
+from twogti.experiment.needs import check_needs
 from twogti.experiment.report import report_files, write_report
 from twogti.experiment.results import Outcome, results_frame
 from twogti.experiment.searching import check_engine
@@ -35,22 +37,28 @@ def run_experiment(
     only = [collections] if isinstance(collections, str) else collections
     study = read_study(config, only, text_encoding)
     check_engine(study)
+    if (needs := check_needs(study, Path(output))) and progress:
+        print(needs, file=sys.stderr, flush=True)
     steps = sum(len(each.trials) * len(each.query_sets) for each in study.collections)
     shop = Workshop(Path(output), steps if progress else None)
     _check_output(shop)
-    inputs = [Inputs(collection, shop, text_encoding) for collection in study.collections]
-    for each in inputs:
+    inputs = {each: Inputs(each, shop, text_encoding) for each in study.collections}
+    for each in inputs.values():
         each.check()
     with shop.in_use():
-        outcomes = [outcome for each in inputs for outcome in _outcomes(study, each, shop)]
+        families = [[inputs[each] for each in family] for family in study.families]
+        for family in families:
+            _check_same_queries(family)
+        outcomes = [outcome for family in families for outcome in _outcomes(study, family)]
+        checksums = [(c.name, *row) for c, each in inputs.items() for row in each.checksums()]
         results = results_frame(outcomes)
 
         def report() -> bool:
             shop.announce("writing the report")
-            write_report(study, outcomes, shop.folder)
+            write_report(study, outcomes, checksums, shop.folder)
             return True
 
-        key = key_of(study.title, study.config, results.to_csv(), versions())
+        key = key_of(study.title, study.config, results.to_csv(), checksums, versions())
         shop.cache.step("report", key, report, report_files(study, shop.folder))
         if not shop.cache.steps_done:
             shop.announce("everything is up to date")
@@ -67,11 +75,45 @@ def _check_output(shop: Workshop) -> None:
         )
 
 
-def _outcomes(study: Study, inputs: Inputs, shop: Workshop) -> Iterator[Outcome]:
-    collection = inputs.collection
-    indexes = {variant: inputs.index_facts(variant) for variant in collection.variants}
-    for query_set in collection.query_sets:
-        queries = pd.DataFrame(inputs.query_facts(query_set)).set_index("qid")
-        measurements = Measurer(study, inputs, query_set, shop).measurements()
-        yield Outcome(study, collection, query_set, queries, indexes, measurements)
-    inputs.release()
+def _by_query_set(family: list[Inputs]) -> Iterator[dict[Inputs, QuerySet]]:
+    """For each name of a query set, the collections that have one."""
+    pairs = [(inputs, one) for inputs in family for one in inputs.collection.query_sets]
+    for name in dict.fromkeys(one.name for _, one in pairs):
+        yield {inputs: one for inputs, one in pairs if one.name == name}
+
+
+def _check_same_queries(family: list[Inputs]) -> None:
+    """A paired test, or a ratio of times, means nothing between different queries."""
+    for members in _by_query_set(family):
+        (first, its_queries), *others = members.items()
+        for inputs, query_set in others:
+            theirs, ours = first.topics(its_queries), inputs.topics(query_set)
+            odd = sorted(theirs.queries.keys() ^ ours.queries.keys())
+            if odd or theirs.qrels != ours.qrels:
+                what = f"queries, such as {odd[0]!r}" if odd else "judgements"
+                raise InputError(
+                    f"{inputs.collection.name} and {first.collection.name} are compared, but their "
+                    f"query sets {query_set.name!r} differ in their {what}"
+                )
+
+
+def _outcomes(study: Study, family: list[Inputs]) -> Iterator[Outcome]:
+    indexes = {i: {v: i.index_facts(v) for v in i.collection.variants} for i in family}
+    for members in _by_query_set(family):
+        facts = {inputs: inputs.query_facts(query_set) for inputs, query_set in members.items()}
+        jobs = {
+            trial: Job(study, inputs, query_set, trial)
+            for inputs, query_set in members.items()
+            for trial in inputs.collection.trials
+        }
+        measured = measure(study, jobs)
+        peers: list[Outcome] = []
+        for inputs, query_set in members.items():
+            queries = pd.DataFrame(facts[inputs]).set_index("qid")
+            collection, its_indexes = inputs.collection, indexes[inputs]
+            peers.append(
+                Outcome(study, collection, query_set, queries, its_indexes, measured, peers)
+            )
+        yield from peers
+    for inputs in family:
+        inputs.release()

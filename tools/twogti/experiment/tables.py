@@ -7,7 +7,8 @@ import pandas as pd
 
 from twogti.experiment.design import Group, Trial
 from twogti.experiment.markup import Cell, Table
-from twogti.experiment.results import Outcome, Row, p_column
+from twogti.experiment.results import Outcome, Row
+from twogti.experiment.searching import has_plain_times_by_tools
 from twogti.search.results import WORK
 
 _HEADINGS = {
@@ -24,6 +25,7 @@ _HEADINGS = {
     "query_weight": "sum of weights",
     "index_bytes": "size",
     "stop_word": "stop word",
+    "build_seconds": "build time",
 }
 _TUNED = ("mean_ms", "p99_ms", "speedup")
 _PLAIN = ("plain_mean_ms", "plain_p99_ms", "plain_speedup")
@@ -42,7 +44,8 @@ def overview_tables(outcomes: list[Outcome], average: pd.DataFrame | None) -> It
         for variant, facts in outcome.indexes.items()
     ]
     columns = ("collection", "index", "documents", "terms", "postings", "filled", "index_bytes")
-    yield _table("Indexes", indexes, columns, 2, "Filled: the postings that the BM25 side lacks.")
+    note = "Filled: the postings that the BM25 side lacks."
+    yield _table("Indexes", indexes, [*columns, "build_seconds"], 2, note)
     queries = [
         next(iter(outcome.rows.values())) | {"query set": outcome.query_set.name}
         for outcome in outcomes
@@ -65,10 +68,10 @@ def group_tables(outcome: Outcome, group: Group) -> Iterator[Table]:
     measures = outcome.query_set.measures
     rows = [_marked(outcome, trial) for trial in group.trials]
     columns = ["k", "setting", *measures, "overlap", *_TUNED, *_PLAIN, *WORK]
+    if len({trial.variant.prune for trial in group.trials}) > 1:
+        columns.insert(columns.index("overlap") + 1, "index_bytes")
     title = f"{outcome.title}: {group.name}"
-    note = "Times are in milliseconds, ± their spread over the passes."
-    note += _note_on_tests(outcome, group) + _notes_on_indexes([outcome], group.trials)
-    yield _table(title, rows, columns, 2, note)
+    yield _table(title, rows, columns, 2, _notes(outcome, group.trials))
 
     # A later table repeats the comparison only if it has something to add.
     first = outcome.collection.groups[0]
@@ -95,6 +98,16 @@ def group_tables(outcome: Outcome, group: Group) -> Iterator[Table]:
         yield _table(f"{title}, by query length and stop word", rows, columns, 4, note)
 
 
+def comparison_table(title: str, peers: list[Outcome]) -> Table:
+    """The first tables of collections that have a baseline in common, in one."""
+    trials = [trial for peer in peers for trial in peer.collection.groups[0].trials]
+    trials.sort(key=lambda trial: trial.settings.k)
+    rows = [_marked(peers[0].of(trial), trial) for trial in trials]
+    measures = dict.fromkeys(name for peer in peers for name in peer.query_set.measures)
+    columns = ["k", "collection", "setting", *measures, "overlap", "index_bytes", *_TUNED, *_PLAIN]
+    return _table(title, rows, columns, 3, _notes(peers[0], trials))
+
+
 def _without_untuned(trial: Trial, row: Row) -> Row:
     hidden = () if trial.is_tuned else _TUNED
     return {name: value for name, value in row.items() if name not in hidden}
@@ -105,25 +118,34 @@ def _marked(outcome: Outcome, trial: Trial) -> Row:
     row = _without_untuned(trial, outcome.rows[trial])
     for measure in outcome.query_set.measures:
         marks = [
-            ("+" if row[measure] > outcome.rows[baseline][measure] else "−") + letter
+            ("+" if row[measure] > outcome.of(baseline).rows[baseline][measure] else "−") + letter
             for letter, baseline in zip(
                 ascii_lowercase, outcome.collection.baselines[trial], strict=False
             )
-            if row.get(p_column(measure, baseline), 1) < outcome.study.significance
+            if row.get(outcome.p_column(measure, baseline), 1) < outcome.study.significance
         ]
         row[f"mark {measure}"] = " ".join(marks)
     return row
 
 
-def _note_on_tests(outcome: Outcome, group: Group) -> str:
-    if not outcome.query_set.measures:
-        return ""
-    baselines = outcome.collection.baselines[group.trials[0]]
-    letters = ", ".join(f"{a}: {b.label}" for a, b in zip(ascii_lowercase, baselines, strict=False))
-    return (
-        f" + and − mark a measure above or below a baseline ({letters}) in a paired t-test at "
-        f"p < {outcome.study.significance:g}, {_CORRECTIONS[outcome.study.correction]}."
-    )
+def _notes(outcome: Outcome, trials: list[Trial]) -> str:
+    study, notes = outcome.study, ["Times are in milliseconds, ± their spread over the passes."]
+    if study.plain_engine != study.engine:
+        others = dict.fromkeys(t.label for t in trials if not has_plain_times_by_tools(study, t))
+        exception = f", but for {', '.join(others)}, which they cannot run" if others else ""
+        notes.append(f"The plain times are those of the PISA tools{exception}.")
+    for first in {trial.collection: trial for trial in reversed(trials)}.values():
+        collection = outcome.of(first).collection
+        if (exact := collection.exact[first]).collection != first.collection:
+            notes.append(f"Overlaps and speed-ups are against {outcome.label_of(exact)}.")
+        labels = map(outcome.label_of, collection.baselines[first])
+        letters = ", ".join(f"{a}: {b}" for a, b in zip(ascii_lowercase, labels, strict=False))
+        if outcome.query_set.measures:
+            notes.append(
+                f"+ and − mark a measure above or below a baseline ({letters}) in a paired t-test "
+                f"at p < {study.significance:g}, {_CORRECTIONS[study.correction]}."
+            )
+    return " ".join(dict.fromkeys(notes)) + _notes_on_indexes(outcome.peers, trials)
 
 
 def _notes_on_indexes(outcomes: list[Outcome], trials: Collection[Trial]) -> str:
@@ -165,6 +187,8 @@ def _formatted(column: str, value: object) -> str:
         return ""
     if column == "index_bytes":
         return f"{value / 1e6:,.1f} MB"
+    if column == "build_seconds":
+        return f"{value:,.1f} s"
     if column == "filled":
         return f"{value:.1%}"
     if column.endswith("speedup"):

@@ -110,6 +110,12 @@ class Vectorizer:
         tokens = {key: as_in_index(line, self._shards.has_term) for key, line in lines.items()}
         if query_format in ("auto", "pisa"):
             if batch.is_pisa and (by_number := self._by_term_numbers(lines)):
+                if query_format == "auto":
+                    warn(
+                        "the queries are read as numbers of this index's "
+                        f"{self._manifest.terms:,} terms, in byte order; if the numerals are the "
+                        "terms themselves, say --query-format tokens"
+                    )
                 return vectors | by_number
             are_tokens, doubt = tokens_or_text(list(tokens.values()), self._terms(learned))
             if doubt:
@@ -139,13 +145,7 @@ class Vectorizer:
         if len(self._segments) != 1 or all(map(self._shards.has_term, numerals)):
             return False
         count = self._segments[0].native.terms
-        if not all(len(n) <= len(str(count)) and int(n) < count for n in numerals):
-            return False
-        warn(
-            f"the queries are read as numbers of this index's {count:,} terms, in byte order; if "
-            "the numerals are the terms themselves, say --query-format tokens"
-        )
-        return True
+        return all(len(n) <= len(str(count)) and int(n) < count for n in numerals)
 
     def _from_texts(self, texts: list[str], learned: bool, advance: Advance | None) -> list[Vector]:
         tokenizer = self._manifest.tokenizer

@@ -1,6 +1,7 @@
 """`twogti eval`."""
 
 import json
+from typing import Any
 
 import click
 
@@ -26,6 +27,11 @@ from twogti.cli import options as shared_options
     help="As ir-measures or trec_eval names it; repeat for several. "
     "[default: RR@10, nDCG@10, R@1000]",
 )
+@click.option(
+    "--baseline",
+    metavar="RUN",
+    help="Add p(MEASURE): a two-sided paired t-test against this run, uncorrected.",
+)
 @click.option("--per-query", is_flag=True, help="Give the measures of each judged query.")
 @click.option("--json", "as_json", is_flag=True, help="Print {run: {measure: value}}.")
 @shared_options.remove_query
@@ -34,6 +40,7 @@ def command(
     runs: tuple[str, ...],
     qrels: tuple[str, ...],
     measures: tuple[str, ...],
+    baseline: str | None,
     per_query: bool,
     as_json: bool,
     remove_query: bool | None,
@@ -47,6 +54,7 @@ def command(
     \b
     Example:
       twogti eval exact.trec fast.trec --qrels qrels.txt -m nDCG@10 -m 'R(rel=2)@1000'
+      twogti eval fast.trec gti.trec --qrels qrels.txt --baseline exact.trec
     """
     from twogti.evaluation.evaluate import evaluate
 
@@ -54,15 +62,19 @@ def command(
         runs,
         qrels,
         measures,
+        baseline=baseline,
         per_query=per_query,
         remove_query=remove_query,
         text_encoding=text_encoding,
     )
     if not as_json:
-        click.echo(table.to_string(float_format="{:.4f}".format, index_names=False))
+        formats: Any = {name: "{:.4g}".format for name in table if str(name)[2:-1] in table}
+        shown: Any = {"float_format": "{:.4f}".format, "formatters": formats, "na_rep": "-"}
+        click.echo(table.to_string(**shown, index_names=False))
     elif per_query:
         runs_rows = table.groupby("run", sort=False)
         by_run = {str(run): rows.droplevel("run").to_dict("index") for run, rows in runs_rows}
         click.echo(json.dumps(by_run, indent=2))
     else:
-        click.echo(json.dumps(table.to_dict("index"), indent=2))
+        rows = table.astype(object).where(table.notna(), None)  # JSON has no NaN
+        click.echo(json.dumps(rows.to_dict("index"), indent=2))

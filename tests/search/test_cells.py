@@ -158,7 +158,7 @@ def test_very_long_documents_and_queries(tmp_path):
     assert recall(path, effort=0.9, queries=QUERIES | {"all": long["long5"]}) >= 0.95
 
 
-def test_constant_weights_lose_no_recall(tmp_path):
+def test_a_high_effort_loses_no_recall_even_with_constant_weights(tmp_path):
     flat = {docid: dict.fromkeys(vector, 1) for docid, vector in documents().items()}
     assert recall(build(tmp_path / "index", flat), effort=0.99, by_cells=0) >= 0.95
 

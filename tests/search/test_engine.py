@@ -2,7 +2,9 @@
 
 import random
 
+import numpy as np
 import pytest
+import scipy.sparse
 
 import twogti
 
@@ -85,3 +87,14 @@ def test_fractional_weights_score_alike_however_the_index_is_cut(index, sharded,
         whole = index.search(query, 1000)
         assert sharded.search(query, 1000) == whole
         assert dict(changed.search(query, 1000)) == dict(whole)
+
+
+def test_a_factor_never_takes_a_large_exact_search_off_its_faster_path(tmp_path):
+    weights = np.random.default_rng(1).integers(-100, 200, (1 << 16, 8)).clip(0)
+    twogti.build_index(tmp_path / "index", learned=scipy.sparse.csr_matrix(weights))
+    index, query = twogti.Index(tmp_path / "index"), {str(term): 1 + term for term in range(8)}
+    exact = index.search(query)
+    with pytest.warns(twogti.TwogtiWarning, match="its hits are exact"):
+        request = index.request([query], 10, "exact", factor=1.3)
+    assert request.settings.factor == 1 and request.run().hits(0) == exact
+    assert index.search(query, factor=1.3, algorithm="maxscore") != exact

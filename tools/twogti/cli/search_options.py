@@ -59,7 +59,7 @@ traversal = together(
         "--factor",
         type=float,
         help="Multiplies the score that a document must promise in order not to be skipped. "
-        "Above 1 is faster, and may miss hits.  [default: 1]",
+        "Above 1 skips more, and may miss hits.  [default: 1]",
     ),
     click.option(
         "--effort",

@@ -1,5 +1,6 @@
 """Settings that an index can run, but that are unlikely to give what was meant."""
 
+from dataclasses import replace
 from pathlib import Path
 
 from twogti.errors import warn
@@ -7,8 +8,30 @@ from twogti.search.settings import Settings
 from twogti.store.manifest import Manifest
 from twogti.store.snapshot import Snapshot
 
+# In a smaller index, either search takes only microseconds.
+_DOCUMENTS_WHERE_TIME_COUNTS = 1 << 16
 
-def warn_of_doubts(path: Path, snapshot: Snapshot, settings: Settings) -> None:
+
+def suited(path: Path, snapshot: Snapshot, settings: Settings) -> Settings:
+    """The settings to run on this index, after a warning of each doubt."""
+    _warn_of_doubts(path, snapshot, settings)
+    manifest = snapshot.manifest
+    # Following a factor step by step takes the engine longer than finding the exact hits does.
+    if (
+        settings.one_mix
+        and settings.factor > 1
+        and (settings.algorithm, manifest.encoding) == ("auto", "tiled")
+        and manifest.engine_documents >= _DOCUMENTS_WHERE_TIME_COUNTS
+    ):
+        warn(
+            f"on {path}, a factor above 1 would make this search both slower and worse, so its "
+            "hits are exact. To study the factor, name the algorithm 'maxscore'"
+        )
+        return replace(settings, factor=1.0)
+    return settings
+
+
+def _warn_of_doubts(path: Path, snapshot: Snapshot, settings: Settings) -> None:
     manifest = snapshot.manifest
     mixes = f"alpha {settings.alpha:g}, beta {settings.beta:g}, gamma {settings.gamma:g}"
     if settings.uses_bm25 and not manifest.has_bm25:

@@ -14,7 +14,7 @@ from twogti.files.limits import MAX_QUERY_TERMS
 from twogti.records.vectors import needs_parsing
 from twogti.resources import thread_count
 from twogti.search.documents import field_names
-from twogti.search.doubts import warn_of_doubts
+from twogti.search.doubts import suited
 from twogti.search.filter import Denied, Filter, allowed_bits, lists_by_query
 from twogti.search.queries import Advance, Queries, Query, Vector
 from twogti.search.results import Hit, Results
@@ -55,7 +55,7 @@ class SearchRequest(NamedTuple):
 
     def using(self, settings: Settings) -> SearchRequest:
         """The same queries and filters under other settings, which are checked as the first."""
-        warn_of_doubts(self.searcher.path, self.searcher.snapshot, settings)
+        settings = suited(self.searcher.path, self.searcher.snapshot, settings)
         return _warned_of_pruning(self.step(settings))
 
     def step(self, settings: Settings) -> SearchRequest:

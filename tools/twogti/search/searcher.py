@@ -8,7 +8,7 @@ from twogti import _core
 from twogti.errors import warn, warnings_to
 from twogti.files.source import StrPath
 from twogti.resources import cache_bytes, thread_count
-from twogti.search.doubts import warn_of_doubts
+from twogti.search.doubts import suited
 from twogti.search.queries import GivenEncoder, Vectorizer
 from twogti.search.settings import Options, Settings, resolve
 from twogti.store.folder import read_manifest
@@ -72,7 +72,7 @@ class Searcher:
             with warnings_to(doubts.append):
                 default_method = "exact" if self.manifest.has_learned else "bm25"
                 settings = resolve(k, method, default_method, **options)
-                warn_of_doubts(self.path, self.snapshot, settings)
+                settings = suited(self.path, self.snapshot, settings)
             if len(self._resolved) >= _MOST_SETTINGS_KEPT:
                 self._resolved.clear()
             self._resolved[key] = settings, (native := settings.request()), doubts

@@ -32,7 +32,8 @@ class ThreadPool {
         lock.lock();
         pool.places_ -= errand.helpers - errand.begun;
         std::erase(pool.errands_, &errand);
-        errand.ended.wait(lock, [&] { return errand.running == 0; });
+        // GCC 12's `wait` needs a newer libstdc++ than manylinux_2_34 has, and `wait_for` does not.
+        while (errand.running > 0) errand.ended.wait_for(lock, std::chrono::hours(1));
     }
 
   private:

@@ -32,7 +32,7 @@ PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-
 
 .PHONY: build dev demo test test-lowest test-arm test-all lint format docs bench pisa patch wheel clean
 .PHONY: system-packages environments check-wheel check-wheel-lowest check-wheel-newest
-.PHONY: sanitize sanitized-build fuzz check-memory
+.PHONY: register unregister sanitize sanitized-build fuzz check-memory
 .NOTPARALLEL:
 
 build: $(BUILD_TOOLS)
@@ -86,6 +86,9 @@ else
 	$(BIN)/cmake -S . -B build/pisa -G Ninja -DTWOGTI_WERROR=$(WERROR) -D$(TOOLS_DIR)
 	$(BIN)/cmake --build build/pisa
 endif
+
+register unregister:
+	@$(PYTHON) scripts/pisa_tree.py $@ "$(PISA_DIR)"
 
 docs: build
 	$(BIN)/python scripts/cli_reference.py

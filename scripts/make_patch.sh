@@ -10,7 +10,7 @@ exec >"$1"
 cd "$(dirname "$0")/../pisa-patches"
 
 ours=include/pisa/guided
-headers=$(printf '%s\n' $ours/guided_query.hpp $ours/operators/*.hpp $ours/cursors/*.hpp \
+headers=$(printf '%s\n' $ours/*.hpp $ours/operators/*.hpp $ours/cursors/*.hpp \
     $ours/blocks/*.hpp)
 known=
 while [ "$headers" != "$known" ]; do

@@ -2,6 +2,8 @@
 #include "pisa/guided/formats/ciff_reader.hpp"
 #include "pisa/guided/formats/pisa_side.hpp"
 #include "pisa/guided/indexing/derived_sides.hpp"
+#include "pisa/guided/indexing/index_side.hpp"
+#include "pisa/guided/indexing/pruned_side.hpp"
 
 namespace pisa::guided::python {
 namespace {
@@ -60,6 +62,38 @@ void bind_pisa_side(nb::module_& module) {
             "file"_a, "lines"_a.none(), "job"_a);
 }
 
+nb::dict list_lengths(const Side& side, const Job& job) {
+    std::vector<std::size_t> lengths(side.terms.size());
+    without_gil([&] {
+        side.for_each_list(job, [&](std::uint32_t term, const Postings& postings, std::size_t) {
+            lengths[term] = postings.size();
+        });
+    });
+    nb::dict by_term;
+    for (std::uint32_t term = 0; term < lengths.size(); ++term)
+        if (lengths[term] > 0) by_term[lenient_str(side.terms[term])] = lengths[term];
+    return by_term;
+}
+
+SidePointer index_side(const nb::bytes& name, std::shared_ptr<const Snapshot> snapshot,
+                       std::string_view value, double scale, const Job& job) {
+    const StoredValue stored = value == "learned" ? StoredValue::learned
+                               : value == "tf"    ? StoredValue::frequency
+                                                  : StoredValue::bm25_impact;
+    const SidePointer side = without_gil([&, shown = from_bytes(name)] {
+        return std::make_shared<IndexSide>(shown, snapshot, stored, job);
+    });
+    side->scale = scale;
+    return side;
+}
+
+SidePointer pruned_side(const SidePointer& side, std::string_view kind, double value,
+                        const Job& job) {
+    using enum PruneRule::Kind;
+    const PruneRule rule{kind == "top" ? top : kind == "mass" ? mass : above, value};
+    return without_gil([&] { return std::make_shared<PrunedSide>(side, rule, job); });
+}
+
 }  // namespace
 
 void bind_indexing_sides(nb::module_& module) {
@@ -86,6 +120,7 @@ void bind_indexing_sides(nb::module_& module) {
             "first_id",
             [](const Side& side) { return side.ids.size() > 0 ? side.ids[0] : std::string_view(); })
         .def("add_up", &add_up, WithoutGil())
+        .def("list_lengths", list_lengths, "job"_a, "By term, of the lists that have any posting.")
         .def("sum_lengths", &sum_lengths, WithoutGil());
     bind_pisa_side(module);
 
@@ -105,6 +140,8 @@ void bind_indexing_sides(nb::module_& module) {
             return std::make_shared<ScaledSide>(side, factor, root, job);
         },
         "side"_a, "factor"_a, "root"_a, "job"_a, WithoutGil());
+    module.def("index_side", index_side, "name"_a, "snapshot"_a, "value"_a, "scale"_a, "job"_a);
+    module.def("pruned_side", pruned_side, "side"_a, "kind"_a, "value"_a, "job"_a);
     module.def("joined_side",
                [](const nb::bytes& name, const std::vector<SidePointer>& parts, const Job& job) {
                    return without_gil([&, shown = from_bytes(name)]() -> SidePointer {

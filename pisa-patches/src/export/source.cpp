@@ -49,12 +49,12 @@ void Source::for_each_list(const ListUser& use) {
 }
 
 void Source::append(const DualList& list, std::string_view name, simdbp::Postings& out) {
+    const StoredValue stored = side_ == Side::learned        ? StoredValue::learned
+                               : side_ == Side::bm25_impacts ? StoredValue::bm25_impact
+                                                             : StoredValue::frequency;
     for (std::size_t i = 0; i < list.docs.size(); ++i) {
-        std::uint32_t tf = list.frequencies.empty() ? 0 : list.frequencies[i];
-        std::uint32_t value = side_ == Side::learned ? list.learned[i] : tf;
-        if (side_ == Side::merged) value = pack(tf, list.learned[i], name);
-        if (side_ == Side::bm25_impacts)
-            value = std::uint32_t(std::min(list.bm25_unit * list.codes[i] + 0.5, 0x1p31 - 1));
+        std::uint32_t value = value_at(list, i, stored);
+        if (side_ == Side::merged) value = pack(value, list.learned[i], name);
         if (value == 0) continue;
         out.docs.push_back(list.docs[i]);
         out.freqs.push_back(value);

@@ -1,9 +1,11 @@
 """Options that unrelated commands share."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeVar
 
 import click
+
+from twogti.errors import InputError
 
 _Command = TypeVar("_Command", bound=Callable[..., Any])
 
@@ -41,3 +43,22 @@ def writing(tag: str) -> Callable[[Any], Any]:
         "--json", "as_json", is_flag=True, help="Write JSON lines, whose ids may hold spaces."
     )
     return lambda command: output(name(as_json(command)))
+
+
+def query_files(help: str) -> Callable[[Any], Any]:
+    return click.option("--queries", metavar="FILE", multiple=True, help=help)
+
+
+def joined_queries(paths: Sequence[str], text_encoding: str | None) -> Mapping[str, Any] | None:
+    """The queries of all the files of `query_files`, or None without any."""
+    if not paths:
+        return None
+    from twogti.sources.query_objects import gather
+
+    joined = gather(paths[0], text_encoding)
+    for path in paths[1:]:
+        more = gather(path, text_encoding)
+        if (again := next((key for key in more if key in joined), None)) is not None:
+            raise InputError(f"{path}: the query id {again!r} is in an earlier --queries file too")
+        joined.update(more)
+    return joined

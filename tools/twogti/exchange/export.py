@@ -63,7 +63,7 @@ def export_index(
     collection in PISA's form; `query_scale` multiplies their weights, and rounds them.
     Every format can hold one side alone: "learned" or "bm25".
     """
-    _check_call(format, side, rescale, queries, query_scale)
+    check_call(format, side, rescale, queries, query_scale)
     searcher = Searcher(index)
     manifest = searcher.manifest
     side = side or (
@@ -95,7 +95,7 @@ def export_index(
     return ExportReport(side, manifest.documents, *counts, files)
 
 
-def _check_call(
+def check_call(
     format: str, side: str | None, rescale: bool, queries: object, query_scale: float | None
 ) -> None:
     if format not in FORMATS:
@@ -147,12 +147,17 @@ def _warn_of_rescaling(exporter: _core.Exporter) -> None:
         warn(f"to fit nine bits, {exporter.lowered_frequencies:,} tf are lowered to 511")
 
 
-def _write_pisa(
-    exporter: _core.Exporter, output: StrPath, scorer: str | None, vectors: Vectors | None
-) -> tuple[_Counts, tuple[Path, ...]]:
+def pisa_basename(output: StrPath) -> str:
     basename = os.fspath(output).removesuffix(".docs")
     if basename.rpartition("/")[2] in ("", ".", "..", "-"):
         raise UsageError(f"{output}: a PISA collection needs a basename, such as out/merged")
+    return basename
+
+
+def _write_pisa(
+    exporter: _core.Exporter, output: StrPath, scorer: str | None, vectors: Vectors | None
+) -> tuple[_Counts, tuple[Path, ...]]:
+    basename = pisa_basename(output)
     suffixes = [".freqs", ".sizes", ".termlex", ".doclex"]
     with (
         atomic_files(basename, ".docs", outdated=[".scorer"]) as staged,

@@ -24,9 +24,7 @@ from twogti.exchange.export import FORMATS, SIDES, export_index
     is_flag=True,
     help="Shrink weights and counts above 511, so that merged can hold them.",
 )
-@click.option(
-    "--queries", metavar="FILE", help="Also write these queries as PATH.queries, for PISA."
-)
+@shared_options.query_files("Also write these queries beside the collection, as .queries.")
 @click.option("--query-scale", type=float, help="Multiply query weights by this, and round them.")
 @shared_options.text_encoding
 def command(index: str, output: str, format: str, **options: Any) -> None:
@@ -39,4 +37,5 @@ def command(index: str, output: str, format: str, **options: Any) -> None:
       twogti export my.index --format pisa --queries queries.jsonl -o out/merged
       twogti export my.index --format ciff --side learned -o learned.ciff.gz
     """
-    click.echo(export_index(index, output, format, **options), err=True)
+    queries = shared_options.joined_queries(options.pop("queries"), options.pop("text_encoding"))
+    click.echo(export_index(index, output, format, queries=queries, **options), err=True)

@@ -4,20 +4,31 @@ import json
 
 import click
 
+from twogti.cli import options
+
 
 @click.command("info")
 @click.argument("index")
 @click.option("--json", "as_json", is_flag=True, help="Print JSON, with each file's checksum.")
-def command(index: str, as_json: bool) -> None:
+@options.query_files(
+    "Also give these queries' FLOPS, the terms in a document and a query, and the lists' lengths."
+)
+@options.text_encoding
+def command(index: str, as_json: bool, queries: tuple[str, ...], text_encoding: str | None) -> None:
     """Show an index's counts, size and build settings.
 
     \b
     Example:
       twogti info my.index --json
+      twogti info my.index --queries queries.jsonl
     """
     from twogti.store.integrity import describe_index
 
     facts = describe_index(index)
+    if (given := options.joined_queries(queries, text_encoding)) is not None:
+        from twogti.evaluation.sparsity import sparsity
+
+        facts |= sparsity(index, given)
     if as_json:
         click.echo(json.dumps(facts, indent=2))
         return
@@ -36,7 +47,7 @@ def _shown(value: object) -> str:
     if isinstance(value, int):
         return f"{value:,}"
     if isinstance(value, float):
-        return f"{value:.4g}"
+        return f"{value:,.0f}" if 1000 <= value < 1e12 else f"{value:.4g}"
     if isinstance(value, list):
         return ", ".join(map(str, value)) or "none"
     if isinstance(value, dict):

@@ -8,8 +8,21 @@
 
 namespace pisa::guided {
 
+/// An integer that a posting can give back.
+enum class StoredValue {
+    learned,      ///< L
+    frequency,    ///< tf
+    bm25_impact,  ///< B, rounded: for an index that keeps no tf
+};
+
+inline std::uint32_t value_at(const DualList& list, std::size_t at, StoredValue value) {
+    if (value == StoredValue::learned) return list.learned[at];
+    if (value == StoredValue::frequency) return list.frequencies.empty() ? 0 : list.frequencies[at];
+    return std::uint32_t(std::min(list.bm25_unit * list.codes[at] + 0.5, 0x1p31 - 1));
+}
+
 /// A snapshot read as one collection: the live documents numbered from 0, and the terms of all
-/// segments in byte order. Exports and merges read an index through it.
+/// segments in byte order. Exports, merges and builds read an index through it.
 class LiveLists {
   public:
     LiveLists(const Snapshot& snapshot, const Poll& poll)

@@ -33,6 +33,7 @@ sources = together(
     _source("--learned", "SRC", "A learned sparse model's vectors of the documents."),
     _source("--bm25", "SRC", "Term counts for BM25, in the model's own tokens."),
     _source("--text", "CORPUS", "The text, in place of --bm25: JSONL, Parquet, CSV or TSV."),
+    _source("--files", "DIR", "In place of --text: a folder of text, Markdown and HTML files."),
     _source(
         "--expansions", "FILE", "Text to append to --text by id, such as docT5query's queries."
     ),

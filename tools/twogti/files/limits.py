@@ -4,6 +4,7 @@ MAX_DOCUMENTS = 2**31 - 1  # CIFF numbers them in an int32
 MAX_TERM_BYTES = 65_535  # twice Lucene's limit
 MAX_ID_BYTES = 65_535
 MAX_LINE_BYTES = 64 << 20  # also one JSON record
+MAX_FILE_BYTES = 10 << 20  # of a file that is one document; JSON may spell a byte with six
 MAX_EMPTY_BYTES = 64 << 20  # in a row; a spreadsheet may end in a million rows of commas
 MAX_JSON_DEPTH = 64
 MAX_QUERY_TERMS = 1_000_000  # distinct terms of one query

@@ -20,6 +20,7 @@ from twogti.indexing.shards import RunShards
 from twogti.indexing.sides import Documents
 from twogti.records.document_options import DocumentOptions
 from twogti.resources import memory_bytes, thread_count
+from twogti.sources.file_folder import FileFolder
 from twogti.text import languages
 from twogti.text.encoder import Encoder
 
@@ -50,6 +51,8 @@ class SourceOptions:
     bm25: Term frequencies under the model's tokeniser, in any of those forms.
     text: In place of `bm25`: the path of a corpus, a list of paths, an iterable of `(id, text)`
         or of records, or a DataFrame.
+    files: In place of `text`: a folder, or a list of folders. Each text, Markdown or HTML file
+        below is a document, with the fields id, path, title, text and modified.
     expansions: Text to append to each document, in the same forms, as from docT5query.
     vocab: The tokeniser: a vocab.txt, a tokenizer.json, a folder or a Hugging Face name.
     analyzer: In place of `vocab`: "english" (the default for `text` alone), "words",
@@ -73,6 +76,7 @@ class SourceOptions:
     learned: Documents | None = None
     bm25: Documents | None = None
     text: Documents | None = None
+    files: StrPath | Sequence[StrPath] | None = None
     expansions: Documents | None = None
     vocab: StrPath | None = None
     analyzer: str | None = dataclasses.field(default=None, metadata=_one_of(ANALYZERS))
@@ -100,8 +104,12 @@ class SourceOptions:
                 )
             if option.type in (bool, float):  # the manifest's reader insists on these types
                 object.__setattr__(self, option.name, option.type(value))
+        if self.files is not None:
+            if self.text is not None and not isinstance(self.text, FileFolder):
+                raise UsageError("--files and --text both give the text; give one of them")
+            object.__setattr__(self, "text", FileFolder(self.files, self.text_encoding))
         if self.learned is None and self.bm25 is None and self.text is None:
-            raise UsageError("nothing to index: give --learned, --bm25 or --text")
+            raise UsageError("nothing to index: give --learned, --bm25, --text or --files")
         if self.bm25 is not None and self.text is not None:
             raise UsageError("--bm25 and --text are both the BM25 side; give one of them")
         if self.expansions is not None and self.text is None:

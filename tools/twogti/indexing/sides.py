@@ -23,6 +23,7 @@ from twogti.records.schema import Schema
 from twogti.sources import documents, pisa_collection, pisa_lexicons
 from twogti.sources.document_reader import DocumentReader, Tap, without
 from twogti.sources.fields_read import FieldsRead, check_options_were_used
+from twogti.sources.file_folder import FileFolder
 from twogti.sources.lucene import is_lucene, read_lucene
 from twogti.sources.published import located
 from twogti.text.analysis import Analyzer
@@ -252,6 +253,8 @@ class SideReader:
         if self._options.text_names:
             if reader.fields.ids:
                 reader.fields.check_text_fields(self._options)
+        elif isinstance(source, FileFolder):
+            reader.fields.unread.clear()  # only the paths, which are no text
         elif not (self._options.known_text_is_named and is_as_before):
             reader.fields.warn_of_unread([*self._filter_fields, *known.others])
 
@@ -355,6 +358,8 @@ def _paths(source: Documents | None) -> list[StrPath]:
 
 
 def _name(source: Documents, role: str) -> str:
+    if isinstance(source, FileFolder):
+        return source.name
     if paths := _paths(source):
         return " and ".join("standard input" if path == "-" else os.fspath(path) for path in paths)
     has_documents = isinstance(source, Iterable) or hasattr(source, "docs_iter")

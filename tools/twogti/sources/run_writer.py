@@ -7,7 +7,7 @@ from contextlib import ExitStack, contextmanager
 from typing import Any, BinaryIO
 
 from twogti import _core
-from twogti.errors import TwogtiError, UsageError
+from twogti.errors import UsageError
 from twogti.files.output import atomic_file, is_stream
 from twogti.files.scratch import ScratchFile
 from twogti.files.source import StrPath
@@ -25,9 +25,7 @@ class RunWriter:
 
     def add(self, query_id: str, ranking: Ranking) -> None:
         if not self._as_json:
-            with _offering_json():
-                lines = _core.trec_lines(query_id, ranking, self._tag)
-            self._out.write(lines)
+            self._out.write(_core.trec_lines(query_id, ranking, self._tag))
             return
         for rank, (docid, score) in enumerate(ranking, 1):
             record = {"qid": query_id, "docid": docid, "rank": rank, "score": score}
@@ -39,9 +37,7 @@ class RunWriter:
             if self._as_json:
                 self.add(query_id, rankings.hits(number, tuple))
             else:
-                with _offering_json():
-                    lines = rankings.trec(number, query_id, self._tag)
-                self._out.write(lines)
+                self._out.write(rankings.trec(number, query_id, self._tag))
 
 
 @contextmanager
@@ -70,13 +66,3 @@ def write_run(
     with run_writer(path, tag, as_json=as_json) as writer:
         for query_id, ranking in rankings:
             writer.add(query_id, ranking)
-
-
-@contextmanager
-def _offering_json() -> Iterator[None]:
-    """The core refuses an id with white space, and knows of no other form."""
-    try:
-        yield
-    except TwogtiError as error:
-        cause = str(error).rpartition(";")[0] or str(error)
-        raise TwogtiError(f"{cause}; write the run with --json, or use other ids") from None

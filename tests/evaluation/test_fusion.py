@@ -67,3 +67,10 @@ def test_one_querys_hits(recwarn):
     assert not recwarn
     with pytest.warns(twogti.TwogtiWarning, match="read as one run"):
         twogti.fuse({"sparse": sparse, "dense": dense})
+
+
+def test_a_trec_run_with_escaped_ids_is_ranked_again(tmp_path):
+    twogti.build_index(tmp_path / "i", learned=[("a b", {"x": 2}), ("c%20d", {"x": 1})])
+    (tmp_path / "run").write_text("q%201 Q0 c%20d 1 2 t\nq%201 Q0 a%20b 2 1 t\n")
+    ranked = twogti.Index(tmp_path / "i").rerank({"q 1": {"x": 1}}, tmp_path / "run")
+    assert hits(ranked) == {"a b": 2, "c%20d": 1}

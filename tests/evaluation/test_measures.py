@@ -188,8 +188,8 @@ def test_a_baseline_adds_a_paired_test_beside_each_measure(tmp_path, monkeypatch
 
 
 def test_a_space_in_an_id_matches_the_escape_that_a_trec_run_has(recwarn):
-    spaced, escaped = {"q": {"a b": 1}}, {"q": {"a%20b": 1}}
+    spaced, escaped = {"q 1": {"a b\u202f%41": 1}}, {"q%201": {"a%20b%E2%80%AF%41": 1}}
     for run, qrels in ((spaced, escaped), (escaped, spaced), (escaped, escaped)):
         assert evaluate(run, qrels, "AP").iloc[0, 0] == 1
-    assert list(fuse([escaped, spaced])["docid"]) == ["a b"]
+    assert fuse([escaped, spaced]).equals(fuse([spaced, spaced.copy()]))
     assert not recwarn

@@ -15,7 +15,7 @@ from twogti.evaluation.measures import (
     warn_of_shallow_run,
     warn_of_unjudged_documents,
 )
-from twogti.evaluation.topic_ids import judgements_for, with_documents_of
+from twogti.evaluation.topic_ids import as_spelled_in, judgements_for
 from twogti.search.exclusion import warn_of_finding_themselves
 from twogti.sources.pair_objects import runs_by_name
 from twogti.sources.pairs import Pairs
@@ -65,7 +65,7 @@ def evaluate(
     tables, totals = {}, {}
     for name, given in named.items():
         run = read_run(given, name, text_encoding=text_encoding, remove_query=bool(remove_query))
-        judged = with_documents_of(run, judgements_for(name, run, judgements))
+        judged = as_spelled_in(run, judgements_for(name, run, judgements))
         if remove_query is None:
             warn_of_finding_themselves(first_irrelevant_hits(run, judged), name)
         warn_of_missing_queries(name, run, judged)

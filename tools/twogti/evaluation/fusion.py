@@ -10,7 +10,6 @@ from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
 
 from twogti.errors import UsageError, warn
-from twogti.evaluation.topic_ids import has_spaces, spelled_as
 from twogti.files.source import StrPath
 from twogti.records.fields import shown
 from twogti.search.results import Hit
@@ -18,6 +17,7 @@ from twogti.sources.pair_objects import are_hit_lists, runs_by_name
 from twogti.sources.pairs import Pairs
 from twogti.sources.run_writer import run_writer
 from twogti.sources.runs import Run, read_run
+from twogti.sources.trec_ids import has_two_spellings, spelled_as, unescaped
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -95,17 +95,24 @@ def fused_rankings(
         warn("the dict is read as one run, whose keys are query ids; give several runs in a list")
     checked = _checked_weights(weights, list(named))
     loaded = {name: read_run(run, name, text_encoding=text_encoding) for name, run in named.items()}
-    queries = list(dict.fromkeys(chain.from_iterable(loaded.values())))
-    _warn_of_mismatches(loaded, queries)
+    spellings = _spelled_alike([{query: query for query in run} for run in loaded.values()])
+    queries = list(dict.fromkeys(chain.from_iterable(spellings)))
+    _warn_of_mismatches(loaded, spellings, queries)
     for query in queries:
         shares = []
-        for run, weight in zip(loaded.values(), checked, strict=True):
-            scores = run.get(query, {})
+        for run, ids, weight in zip(loaded.values(), spellings, checked, strict=True):
+            scores = run[ids[query]] if query in ids else {}
             values = _reciprocal_ranks(scores, rrf_k) if method == "rrf" else _scaled(scores)
             shares.append(values if weight == 1 else {d: weight * v for d, v in values.items()})
-        if spaced := {d for share in shares if has_spaces(share) for d in share if " " in d}:
-            shares = [spelled_as(spaced, share) for share in shares]
-        yield query, _best(shares, k)
+        yield query, _best(_spelled_alike(shares), k)
+
+
+def _spelled_alike(parts: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """An id that one run has with its white space, and another escaped, gets its white space."""
+    if not any(map(has_two_spellings, parts)):
+        return parts
+    plain = {one for part in parts for one in part if unescaped(one) == one}
+    return [spelled_as(plain, part) for part in parts]
 
 
 def _best(shares: list[dict[str, float]], k: int | None) -> list[tuple[str, float]]:
@@ -148,16 +155,19 @@ def _scaled(scores: Mapping[str, float]) -> dict[str, float]:
     return {d: (half - low) / (high - low) if high > low else 1.0 for d, half in halves.items()}
 
 
-def _share_no_hit(ours: dict[str, float], theirs: dict[str, float]) -> bool:
-    return ours.keys().isdisjoint(spelled_as(ours, theirs) if has_spaces(theirs) else theirs)
+def _share_no_hit(*hits: dict[str, float]) -> bool:
+    ours, theirs = _spelled_alike(list(hits))
+    return ours.keys().isdisjoint(theirs)
 
 
-def _warn_of_mismatches(runs: Mapping[str, Run], queries: list[str]) -> None:
+def _warn_of_mismatches(
+    runs: Mapping[str, Run], spellings: list[dict[str, str]], queries: list[str]
+) -> None:
     """Runs that spell their ids in different ways would be set side by side, not fused."""
-    for name, run in runs.items():
+    for (name, run), ids in zip(runs.items(), spellings, strict=True):
         others = [other for other in runs.values() if other is not run]
         shared = [(query, other) for other in others for query in run if query in other]
-        if missing := [query for query in queries if query not in run]:
+        if missing := [query for query in queries if query not in ids]:
             if len(queries) > 1:  # one search may well find nothing
                 count = f"{len(missing):,} of {len(queries):,}"
                 warn(f"{name} lacks {count} queries, such as {shown(missing[0])}")

@@ -1,16 +1,15 @@
-"""Matches ids that are spelled in two ways: `051` or `MB051` for `51`, and `a%20b` for `a b`."""
+"""Matches ids to judgements that spell them another way: `051` or `MB051` for `51`."""
 
 import re
 from collections import Counter
 from collections.abc import Collection
-from typing import TypeVar
 
 from twogti.errors import warn
 from twogti.records.fields import shown
 from twogti.sources.qrels import Qrels
 from twogti.sources.runs import Run
+from twogti.sources.trec_ids import has_two_spellings, spelled_as
 
-_Value = TypeVar("_Value")
 _NUMBERED = re.compile(r"([A-Za-z]+[-_]?|)0*([0-9]+)(?:\.0)?")  # spreadsheets add the .0
 
 
@@ -41,29 +40,15 @@ def match_ids(name: str, queries: Collection[str], judged: Collection[str]) -> d
 def judgements_for(name: str, queries: Collection[str], qrels: Qrels) -> Qrels:
     """The judgements, under the queries' own spelling of their ids."""
     spelling = {judged: query for query, judged in match_ids(name, queries, qrels).items()}
-    return {spelling.get(judged, judged): grades for judged, grades in qrels.items()}
+    matched = {spelling.get(judged, judged): grades for judged, grades in qrels.items()}
+    return spelled_as(queries, matched)
 
 
-def with_documents_of(run: Run, qrels: Qrels) -> Qrels:
-    """The judgements, under the run's own spelling of the documents' ids."""
+def as_spelled_in(run: Run, qrels: Qrels) -> Qrels:
+    """The judgements, with white space in their ids as the run has it."""
     return {
-        query: spelled_as(run[query], grades) if query in run and has_spaces(grades) else grades
-        for query, grades in qrels.items()
-    }
-
-
-def has_spaces(ids: Collection[str]) -> bool:
-    """A TREC run can't hold a space, and has %20 in its place."""
-    joined = "".join(ids)
-    return " " in joined or "%20" in joined
-
-
-def spelled_as(known: Collection[str], values: dict[str, _Value]) -> dict[str, _Value]:
-    """`values`, with each id that is among the `known` in another spelling spelled so."""
-    spelling = {one.replace(" ", "%20"): one for one in known if one not in values}
-    return {
-        one if one in known else spelling.get(one.replace(" ", "%20"), one): value
-        for one, value in values.items()
+        query: spelled_as(run.get(query, ()), grades) if has_two_spellings(grades) else grades
+        for query, grades in spelled_as(run, qrels).items()
     }
 
 

@@ -13,7 +13,7 @@ from twogti.evaluation.measures import (
     overlaps,
     warn_of_unjudged_documents,
 )
-from twogti.evaluation.topic_ids import with_documents_of
+from twogti.evaluation.topic_ids import as_spelled_in
 from twogti.experiment.cache import key_of
 from twogti.experiment.design import QuerySet, Study, Trial, at_depth, file_name
 from twogti.experiment.inputs import Inputs
@@ -23,6 +23,7 @@ from twogti.search.exclusion import warn_of_finding_themselves
 from twogti.search.timing import in_turns, medians
 from twogti.sources.run_writer import run_writer
 from twogti.sources.runs import Run, read_run
+from twogti.sources.trec_ids import spelled_as
 
 
 class Judged(NamedTuple):
@@ -126,7 +127,7 @@ class Job:
 
     def _judge(self, exact: "Job", query_ids: list[str]) -> dict[str, Any]:
         run = self.kept_run if self is exact else read_run(self._file)
-        qrels = with_documents_of(run, self.inputs.topics(self.query_set).qrels)
+        qrels = as_spelled_in(run, self.inputs.topics(self.query_set).qrels)
         if self is exact:
             name = self.trial.collection
             warn_of_unjudged_documents(name, run, qrels)
@@ -140,7 +141,9 @@ class Job:
         return {
             "values": {name: values[actual].tolist() for name, actual in names.items()},
             "totals": {name: totals[actual] for name, actual in names.items()},
-            "overlap": overlaps(run, exact.kept_run, query_ids),
+            "overlap": overlaps(
+                run, exact.kept_run, spelled_as(exact.kept_run, dict.fromkeys(query_ids))
+            ),
         }
 
 

@@ -15,6 +15,7 @@ from twogti.search.request import SearchRequest
 from twogti.search.results import Results
 from twogti.sources.id_lists import as_ids
 from twogti.sources.runs import read_run
+from twogti.sources.trec_ids import spelled_as, unescaped
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,7 +28,7 @@ def rerank(
     k: int | None = None,
 ) -> Results:
     """Keeps `k` of each query's documents, or all."""
-    candidates, vectors = _candidates(run), request.queries
+    candidates, vectors = spelled_as(request.queries, _candidates(run)), request.queries
     query_ids = [query_id for query_id in candidates if query_id in vectors]
     if missed := [query_id for query_id in candidates if query_id not in vectors]:
         problem = (
@@ -38,7 +39,14 @@ def rerank(
             raise TwogtiError(f"{problem}; give the queries that the run was made for")
         warn(f"{problem}, and are left out")
     request = request.asking({key: vectors[key] for key in query_ids})
-    lists = [candidates[key] for key in query_ids]
+    find = request.searcher.snapshot.find
+    lists = [
+        [
+            unescaped(docid) if "%" in docid and not find(docid) else docid
+            for docid in candidates[key]
+        ]
+        for key in query_ids
+    ]
     results = ranked(request, lists, k)
     counts = zip(lists, results.rankings.counts(), strict=True)
     if any(count < min(len(ids), k or len(ids)) for ids, count in counts):

@@ -160,8 +160,7 @@ def test_nfcorpus_from_ciff_to_the_table(data, tmp_path, monkeypatch):
         "--queries": nfcorpus / "splade-v3/queries.jsonl.gz",
     }
     flags = [f"{flag}={path}" for flag, path in sources.items()]
-    assert CliRunner().invoke(main, ["index", *flags[:3], "-o", "index"]).exit_code == 0
-    twogti.export_index("index", "merged", "pisa", queries=sources["--queries"])
+    assert CliRunner().invoke(main, ["convert", *flags, "-o", "merged"]).exit_code == 0
     rows = batch(f"-i merged -k 10 -r '{nfcorpus / 'qrels.tsv'}' merged.queries").rows
     assert {row["method"]: row["nDCG@10"] for row in rows} == {"exact": "0.3624", "fast": "0.3647"}
     assert list(Path("out/pisa").glob("*.wand"))

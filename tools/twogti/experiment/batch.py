@@ -37,6 +37,7 @@ from twogti.store.manifest import MANIFEST_FILE
 
 _LATENCIES = ("mean_ms", "p50_ms", "p95_ms", "p99_ms")
 _OF_INDEX = ("threads", "encoder", "scheduler", "cache")
+_OF_QUERIES: Sequence[str] = ("query_format", "remove_query")
 _FILTERS = ("allow", "deny", "where")
 _LONGEST_PART = 80  # of a file's name, in bytes
 _VARIANT = Variant(AS_MERGED)  # a batch takes each index as it comes
@@ -106,7 +107,7 @@ def run_batch(
     filters = {name: given.pop(name) for name in _FILTERS if name in given}
     for name in filters.keys() & ("allow", "deny"):
         filters[name] = [Path(file).absolute() for file in filters[name]]
-    reading = {name: given.pop(name) for name in ("query_format", "remove_query") if name in given}
+    reading = {name: given.pop(name) for name in _OF_QUERIES if name in given}
     settings = [*dict.fromkeys(resolve(k, m, **given) for m, k in product(methods, depths))]
     if use_tools:
         try:

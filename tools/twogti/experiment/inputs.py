@@ -1,6 +1,7 @@
 """A collection's indexes, queries and judgements, each made or read when it is first needed."""
 
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import cache, cached_property
 from itertools import islice
 from pathlib import Path
@@ -125,7 +126,9 @@ class Inputs:
             **self._filters(variant),
         )
         self._vectors[key] = request.queries
-        return request.using(settings)
+        # A search may drop a factor that does not pay. A study is there to measure it.
+        request = request.using(replace(settings, factor=1.0))
+        return request.step(replace(request.settings, factor=settings.factor))
 
     def query_facts(self, query_set: QuerySet) -> dict[str, list[Any]]:
         """For each query: its id, its terms, the sum of its weights, and its stop words."""

@@ -3,7 +3,7 @@
 import html
 import json
 import re
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -52,7 +52,7 @@ def report_files(study: Study, output: Path) -> list[Path]:
 
 
 def write_report(
-    study: Study, outcomes: list[Outcome], checksums: list[tuple[str, ...]], output: Path
+    study: Study, outcomes: list[Outcome], checksums: Sequence[Sequence[str]], output: Path
 ) -> None:
     """`checksums` has, for each input, the cells of `_INPUT_COLUMNS`."""
     average = average_frame(outcomes) if study.average else None
@@ -132,7 +132,7 @@ def _facts(study: Study) -> dict[str, str]:
     }
 
 
-def _record_tables(facts: dict[str, str], checksums: list[tuple[str, ...]]) -> Iterator[Table]:
+def _record_tables(facts: dict[str, str], checksums: Sequence[Sequence[str]]) -> Iterator[Table]:
     yield text_table("Hardware and versions", ["item", "value"], facts.items())
     note = (
         "A file's checksum is its SHA-256. That of a folder is the SHA-256 of its files' checksums."

@@ -57,7 +57,7 @@ class Runner:
             seconds = [results.seconds for results in self.run()]
             second_stage = np.concatenate(seconds) if self._trial.first_stage else 0
         passes = {"seconds": timed_pass(request)} if tuned else {}
-        work = {}
+        work: dict[str, Any] = {}
         if plain or settings.algorithm != "auto":
             passes["plain_seconds"], work = self._plain_pass(number, passes.get("seconds"))
         costs = {name: done.seconds + second_stage for name, done in passes.items()}

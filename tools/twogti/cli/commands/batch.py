@@ -27,7 +27,7 @@ def _words(_: click.Context, parameter: click.Parameter, lists: tuple[str, ...])
     if lists and not words:
         raise click.BadParameter("the list is empty, so there is nothing to run")
     if parameter.name == "depths":
-        return [click.INT.convert(word, parameter, None) for word in words]
+        return [click.INT(word, parameter) for word in words]
     return words
 
 
@@ -97,6 +97,7 @@ def _given_options(words: list[str]) -> dict[str, Any]:
 @click.pass_context
 def command(
     ctx: click.Context,
+    /,
     queries: tuple[str, ...],
     indexes: tuple[str, ...],
     output: str,

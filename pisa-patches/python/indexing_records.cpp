@@ -132,11 +132,10 @@ void bind_column_reader(nb::module_& module) {
     nb::class_<ColumnReader>(module, "ColumnReader")
         .def(
             "__init__",
-            [](ColumnReader* reader, BatchSink& sink, const nb::bytes& prefix, bool expansions,
-               std::uint64_t rows_before) {
-                new (reader) ColumnReader(sink, from_bytes(prefix), expansions, rows_before);
+            [](ColumnReader* reader, BatchSink& sink, const nb::bytes& prefix, bool expansions) {
+                new (reader) ColumnReader(sink, from_bytes(prefix), expansions);
             },
-            "sink"_a, "prefix"_a, "expansions"_a, "rows_before"_a, nb::keep_alive<1, 2>())
+            "sink"_a, "prefix"_a, "expansions"_a, nb::keep_alive<1, 2>())
         .def("add_cells", &ColumnReader::add_cells, WithoutGil())
         .def(
             "add_vectors",

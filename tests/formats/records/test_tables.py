@@ -176,8 +176,8 @@ def test_comments(read, separator):
     assert read(f"text{separator}id\n# Otters{separator}d1\n") == {"d1": "# Otters"}
 
 
-@pytest.mark.filterwarnings("ignore:.*the first cell of each line")
 def test_a_quoted_cell_past_the_limit(read):
+    warnings.filterwarnings("ignore", ".*the first cell of each line")
     with pytest.raises(TwogtiError, match="line 2: a quoted cell is longer than the limit of 16"):
         read('d1\ta\nd2\t"' + ("word " * 1000 + "\n") * 3500 + '"\n')
 
@@ -187,3 +187,11 @@ def test_a_column_twice(read):
     assert read("id,a,a\nd1,otters,swim\n", text_fields="A") == {"d1": "otters swim"}
     with pytest.warns(TwogtiWarning, match="columns named 'id', the first is read"):
         assert read("id,text,id\nd1,otters,7\n") == {"d1": "otters"}
+
+
+def test_headers_that_could_pass_for_something_else(read):
+    assert read("id text\n" + ROWS.replace("\t", " ")) == ANIMALS
+    with pytest.warns(TwogtiWarning, match="line 1 is read as a header row"):
+        assert read("#\ttext\n" + ROWS) == ANIMALS
+    with pytest.warns(TwogtiWarning, match="'d0,bees' is taken for a title"):
+        assert read("d0,bees\nid,text\n" + ROWS.replace("\t", ",")) == ANIMALS

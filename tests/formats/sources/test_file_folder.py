@@ -4,6 +4,7 @@ import os
 import pytest
 from click.testing import CliRunner
 
+import twogti
 from twogti import Index, InputError, TwogtiWarning, UsageError
 from twogti.cli import main
 from twogti.files import limits
@@ -142,3 +143,8 @@ def test_ids_with_spaces_go_through_a_run_to_its_measures(folder, saved, tmp_pat
     run("search", index, saved("id\ttext\nq 1\tswim\n"), "-o", out)
     written = {line.split()[2] for line in out.read_text().splitlines()}
     assert written == {"field%20notes/Otters%201.md", "at%209%E2%80%AFAM.txt"}
+    for qrels in (
+        {"q 1": {"field notes/Otters 1.md": 1, "at 9\u202fAM.txt": 1}},
+        {"q%201": dict.fromkeys(written, 1)},
+    ):
+        assert twogti.evaluate(out, qrels, ["R@10"])["R@10"].item() == 1

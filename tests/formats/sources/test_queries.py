@@ -112,6 +112,10 @@ def test_a_query_may_be_empty(read):
     [
         ("1\ta\tx\n2\tb\ty", {"1": "a x", "2": "b y"}, "over two columns"),
         ("1,a\n2,b, c", {"1": "a", "2": "b, c"}, None),
+        ("text,key\n# of cats,a\ndogs,b", {"a": "# of cats", "b": "dogs"}, None),
+        ("one\ttext\ntwo\tb", {"one": "text", "two": "b"}, None),
+        ("a|1,cats\na|2,dogs", {"a|1": "cats", "a|2": "dogs"}, None),
+        ("1|cats, dogs", {"1": "cats, dogs"}, None),
         ("Queries\n1\ta", {"1": "a"}, "taken for a title"),
         ("Nummer\tAnfrage\n1\ta\n2\tb", {"1": "a", "2": "b"}, "taken for a header"),
         ("lang,Query No,Query Words\nen,1,a", {"1": "a"}, None),

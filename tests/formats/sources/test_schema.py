@@ -4,6 +4,7 @@ import json
 from collections import namedtuple
 
 import pandas as pd
+import pyarrow as pa
 import pytest
 
 from twogti import Index, InputError, TwogtiWarning, Writer
@@ -126,3 +127,9 @@ def test_a_record_of_ir_datasets_chooses_its_own_text(build):
     assert [found(index, word) for word in ("otters", "swim", "bees")] == [["a"], ["a"], []]
     assert Index(index).document("a") == pages[0]._asdict()
     assert found(build(text=pages, text_fields="body"), "bees") == ["a"]
+
+
+def test_a_column_twice_in_arrow(build):
+    table = pa.table([["a"], ["otters"], ["cats"]], names=["id", "text", "text"])
+    with pytest.warns(TwogtiWarning, match="columns named 'text', the first is read"):
+        assert Index(build(text=table, store=True)).document("a")["text"] == ["otters", "cats"]

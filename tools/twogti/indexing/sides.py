@@ -209,7 +209,7 @@ class SideReader:
                 sides.append(self._read_pisa(basename, role, reader.fields))
             else:
                 self._read_files(path, reader, sides, records)
-        name = reader.fields.source
+        name, self.encoder = reader.fields.source, reader.fields.encoder
         if sides and records:
             raise InputError(
                 f"{name}: it has both CIFF files or other indexes and vectors, as in {records[0]}; "
@@ -238,12 +238,11 @@ class SideReader:
                         raise _not_weights(source, form)
                     skipped.append(source.name)
                 elif form != "empty":
-                    if not records:
-                        self.encoder = documents.stated_encoder(source) if form == "json" else None
                     records.append(source.name)
                     for share in reader.read_file(source, form):
                         show(share)
-        documents.warn_of_skipped(path, skipped)
+        if skipped:
+            warn(f"{path}: skipped {len(skipped):,} files without vectors, such as {skipped[0]}")
 
     def _read_corpus(self, source: Documents, sink: _core.BatchSink, tap: Tap | None) -> None:
         reader = self._reader(sink, "text", "text", _name(source, "text"), tap)

@@ -31,7 +31,7 @@ def is_filler(line: str) -> bool:
     return line[0] in '#s`,;|"' and bool(_COMMENT.match(line) or not line.strip(',;|"\t '))
 
 
-def rows(
+def split_rows(
     source: Source, lines: Iterable[Line], separator: str, id_column: int = 0
 ) -> Iterator[Row]:
     """Each row with its first line, without comments, empty rows, or empty cells at its end."""
@@ -55,7 +55,8 @@ def rows(
 
 
 def first_rows(lines: Iterable[Line], separator: str) -> list[list[str]]:
-    """A sample to guess from."""
+    """A sample to guess from. A first column that is called `#` makes no comment."""
+    lines = [(number, " " * line.startswith("#\t") + line) for number, line in lines]
     layout = _core.TableLayout([], 0, [], 0, separator)
     found = _core.split_rows(_text(lines), True, layout)[0]
     return [[cell.strip(' "\r\n') for cell in cells] for _, cells in islice(found, _SAMPLED_ROWS)]

@@ -1,9 +1,8 @@
 """Which fields of a record hold a document's id, its vector and its text."""
 
-import json
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
-from typing import Any, Literal
+from typing import Literal
 
 from twogti import _core
 from twogti.records.document_options import DocumentOptions
@@ -98,14 +97,6 @@ def paths_in(record: object, depth: int = 0) -> Iterator[str]:
             yield str(name)
             if not isinstance(value, str | int | float):
                 yield from (f"{name}.{path}" for path in paths_in(value, depth + 1))
-
-
-def first_json_record(head: str) -> dict[str, Any]:
-    """An empty one if it is faulty. The core's parser will then say how."""
-    try:
-        return dict(json.JSONDecoder().raw_decode(head, head.index("{"))[0])
-    except (ValueError, RecursionError):
-        return {}
 
 
 def _as_spelled(names: Sequence[str], paths: Sequence[str]) -> list[str]:

@@ -3,7 +3,6 @@
 import re
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
-from statistics import median_high
 from typing import NamedTuple
 
 from twogti.files.source import Source
@@ -13,6 +12,7 @@ from twogti.records.fields import canonical, find_name, shown
 MOST_LINES_ABOVE = 20  # a title, a date, Excel's `sep=;`
 
 _NUMBERED_NAME = re.compile(r"(?i)(|_?c|col|column|field)[ _]?\d\d?")  # as pandas and Spark give
+_BUT_THE_FIRST = slice(1, None)
 _DIGIT = re.compile(r"\d")
 
 
@@ -27,6 +27,7 @@ def named_header(
     lines: Sequence[Line],
     are_known: Callable[[list[str]], bool],
     *,
+    separators: str = ",;|",
     tabs_mean_rows: bool = False,
 ) -> Header | None:
     """The first of the `lines` whose cells `are_known` names. Those above it are titles.
@@ -34,13 +35,13 @@ def named_header(
     Any words may be a row of free text, so `tabs_mean_rows` stops at the first line with cells.
     """
     for at, (number, line) in enumerate(lines[: MOST_LINES_ABOVE + 1]):
-        separator = "\t" if "\t" in line else max(",;|", key=line.count)
-        names = _cells(line.removeprefix("# "), separator)
+        separator = "\t" if "\t" in line else max(separators, key=line.replace(" ", "").count)
+        [names] = first_rows([(0, line.removeprefix("# "))], separator) or [[]]
         if line.startswith("# ") and not any(separator in text for _, text in lines[at + 1 :][:1]):
             continue  # NumPy writes a header as a comment, but this is none
         if are_known(names):
-            above = (_cells(text, separator) for _, text in lines[:at] if text[0] != "#")
-            if rows := [row for row in above if len(row) == len(names) > 1 and all(row)]:
+            above = first_rows(lines[:at], separator)
+            if rows := [row for row in above if len(row) == len(names) and _DIGIT.search(row[0])]:
                 source.warn(f"{shown(separator.join(rows[0]))} is taken for a title, and left out")
             return Header(separator, names, number)
         if tabs_mean_rows and separator == "\t" and line[0] != "#" and sum(map(bool, names)) > 1:
@@ -86,16 +87,15 @@ class HeaderRule:
         are_numbered = bool(ids) and all(map(_DIGIT.search, ids))
         are_names = all(map(self.name.fullmatch, first)) and any(first[1:])
         are_names = are_names and not _DIGIT.search(first[0])
-        is_known = (
-            column == 0 or not first[0] or find_name(first, (*self.ids, *self.contents)) is not None
-        )
+        has_known = find_name(first, (*self.ids, *self.contents)) is not None
         if self.leans_to_header:
-            is_likely = are_numbered or separator != "\t"
+            is_likely = has_known or are_numbered or separator != "\t"
         else:
-            is_likely = are_numbered and (column is not None or len(first[0]) > 2)
-        if are_names and (is_known or is_likely):
+            is_likely = column is not None if has_known else column == 0
+            is_likely |= are_numbered and (has_known or column is not None or len(first[0]) > 2)
+        if are_names and (is_likely or not first[0]):
             return True
-        is_short = bool(rest) and most_words(first) < median_high(map(most_words, rest))
+        is_short = bool(rest) and usual_words([first]) < usual_words(rest)
         shape, shapes = _shape(first[0]), {*map(_shape, ids)}
         is_odd = are_numbered and shape not in shapes
         is_odd = is_odd and ("0" not in shape or (len(shapes) == 1 and is_short))
@@ -107,15 +107,10 @@ class HeaderRule:
         return False
 
 
-def most_words(row: list[str]) -> int:
-    """In any cell but the first."""
-    return max((len(cell.split()) for cell in row[1:]), default=0)
-
-
-def _cells(line: str, separator: str) -> list[str]:
-    """A space before the line keeps a column that is called `#` from making it a comment."""
-    rows = first_rows([(0, " " * line.startswith("#") + line)], separator)
-    return rows[0] if rows else []
+def usual_words(rows: list[list[str]], cells: slice = _BUT_THE_FIRST) -> int:
+    """The median, over the rows, of the most words in one of these cells."""
+    counts = [max((len(cell.split()) for cell in row[cells]), default=0) for row in rows]
+    return sorted(counts)[len(counts) // 2]
 
 
 def _count_up(names: list[str]) -> bool:

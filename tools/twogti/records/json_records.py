@@ -47,6 +47,15 @@ def json_records(source: Source, lines: Iterator[tuple[int, str]]) -> Iterator[t
         yield from _spread_records(source, _joined(chain([(number, line)], lines)))
 
 
+def first_record(source: Source) -> Record:
+    """Without consuming it. It is empty if it is faulty: the core's parser will then say how."""
+    head = source.peek_text(1 << 20)
+    try:
+        return dict(json.JSONDecoder().raw_decode(head, head.index("{"))[0])
+    except (ValueError, RecursionError):
+        return {}
+
+
 def _joined(lines: Iterable[tuple[int, str]]) -> str:
     """The lines as one text, in which each keeps its number."""
     text = io.StringIO()

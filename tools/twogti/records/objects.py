@@ -18,13 +18,7 @@ from twogti.records.fields import (
     shown,
 )
 from twogti.records.plain_values import plain, plain_id
-from twogti.records.vectors import (
-    as_vector,
-    imported,
-    is_matrix,
-    is_missing,
-    name_of,
-)
+from twogti.records.vectors import as_vector, imported, is_matrix, is_missing, name_of
 
 Record = Mapping[str, Any]
 
@@ -136,9 +130,8 @@ def plain_vector(vector: object) -> dict[Any, float]:
     """A vector in any form as a dict of numbers. An empty cell is a vector without terms."""
     if type(vector) is dict and {*map(type, vector.values())} <= {int, float}:
         return vector
-    return (
-        {} if is_missing(vector) or (isinstance(vector, str) and not vector) else as_vector(vector)
-    )
+    is_empty = not vector if isinstance(vector, str) else is_missing(vector)
+    return {} if is_empty else as_vector(vector)
 
 
 def remove_field(record: dict[str, Any], path: str) -> None:

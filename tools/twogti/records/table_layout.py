@@ -2,7 +2,7 @@
 
 import re
 from dataclasses import dataclass
-from statistics import median_high
+from itertools import chain
 
 from twogti import _core
 from twogti.files.source import Source
@@ -11,7 +11,7 @@ from twogti.records.cells import Line, first_rows, is_filler
 from twogti.records.document_fields import Content, text_parts
 from twogti.records.document_options import DocumentOptions
 from twogti.records.fields import canonical, find_name, shown, spelling_in
-from twogti.records.headers import HeaderRule, most_words, named_header
+from twogti.records.headers import HeaderRule, named_header, usual_words
 
 _IDS = ("id", *fields.DOCUMENT_ID, *fields.OTHER_IDS)
 _VECTORS = (*fields.VECTORS, *fields.OTHER_VECTORS)
@@ -40,12 +40,12 @@ class TableLayout:
 def table_layout(source: Source, content: Content, options: DocumentOptions) -> TableLayout:
     """Works it out from the first lines, and warns of any guess that could be wrong."""
     lines, columns = source.first_lines(), _Columns(source, content, options)
-    if header := named_header(source, lines, columns.are_known, tabs_mean_rows=True):
+    if header := named_header(
+        source, lines, columns.are_known, separators=" ,;|", tabs_mean_rows=True
+    ):
         return columns.by_header(*header)
-    skipped = next(
-        (number for number, line in lines[:1] if line.startswith("sep=") and is_filler(line)), 0
-    )
-    lines = [line for line in lines if not is_filler(line[1])]
+    skipped = sum(number for number, line in lines[:1] if re.fullmatch("sep=.", line))
+    lines = [line for line in lines if not is_filler(line[1]) or line[1].startswith("#\t")]
     separator = _separator(source, lines)
     rows = first_rows(lines, separator) or [[""]]
     if separator != " " and _HEADER.is_header(source, rows, separator):
@@ -72,12 +72,9 @@ class _Columns:
 
     def are_known(self, names: list[str]) -> bool:
         id_column = self._id(names)
-        earlier = self.options.schema.named.values() if self.options.schema else ()
-        named = [
-            self.options.id_field,
-            *self._named(),
-            *(n for e in earlier for n in ([e] if isinstance(e, str) else e)),
-        ]
+        known, named = self.options.known, [self.options.id_field, *self._named()]
+        if self.options.schema and self.options.schema.named:
+            named += {*known.id, *known.vector, *chain(*known.text)} - {*_IDS, *_CONTENTS}
         has_usual = id_column is not None and bool(self._usual(names, id_column))
         return len(names) > 1 and (has_usual or any(name in names for name in named))
 
@@ -185,9 +182,7 @@ def _warn_of_doubtful_header(source: Source, names: list[str], line: int) -> Non
 def _warn_of_odd_ids(source: Source, rows: list[list[str]], separator: str) -> None:
     ids = [row[0] for row in rows]
     if separator == "\t":
-        are_odd = median_high(len(cell.split()) for cell in ids) > max(
-            2, median_high(map(most_words, rows))
-        )
+        are_odd = usual_words(rows, slice(1)) > max(2, usual_words(rows))
     else:
         are_odd = not all(map(_DIGIT.search, ids))
     if are_odd:

@@ -5,8 +5,7 @@ from collections.abc import Iterable, Iterator, Sequence
 from itertools import chain, groupby, islice
 
 from twogti.files.source import Source
-from twogti.records import cells as splitting
-from twogti.records.cells import Line, Row, is_filler, trimmed, unquoted
+from twogti.records.cells import Line, Row, first_rows, is_filler, split_rows, trimmed, unquoted
 from twogti.records.fields import DOCUMENT_ID, QUERY_ID, find_name, is_number
 from twogti.records.headers import named_header
 from twogti.records.reader import varied_lines
@@ -41,7 +40,7 @@ def value_blocks(source: Source) -> tuple[list[str] | None, Iterator[Block]]:
         len(words) < 3 or ("\t" not in first and not any(map(is_value, words[2:])))
     )
     if is_csv:
-        rows = splitting.rows(source, _without_comments(lines), delimiter)
+        rows = split_rows(source, _without_comments(lines), delimiter)
         return next(rows)[1] if start else None, _blocks(rows)
     tab_width = _tab_width(first)
     header = next(_spaced_rows(lines, tab_width))[1] if start else None
@@ -96,7 +95,7 @@ def _is_header(cells: list[str]) -> bool:
 
 def _tab_width(first: str) -> int:
     """How many cells the first row has if tabs alone part them, so that ids may hold spaces."""
-    cells = trimmed(next(iter(splitting.first_rows([(0, first)], "\t")), []))
+    cells = trimmed(next(iter(first_rows([(0, first)], "\t")), []))
     spaces_part_cells = any(re.match(r"(\S+ +)?Q?0( |$)", cell) for cell in cells if " " in cell)
     return 0 if spaces_part_cells or not any(map(is_value, cells)) or len(cells) < 3 else len(cells)
 

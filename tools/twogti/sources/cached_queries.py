@@ -4,8 +4,9 @@ import unicodedata
 
 from twogti.errors import InputError
 from twogti.files.source import StrPath, open_source
-from twogti.records.fields import BadField, finite_number, shown
+from twogti.records.fields import BadField, shown
 from twogti.records.json_records import json_records
+from twogti.sources.query_records import vector_of
 
 
 class CachedQueries:
@@ -24,10 +25,7 @@ class CachedQueries:
                         line,
                     )
                 try:
-                    self._vectors[_key(text)] = {
-                        term: finite_number(weight, f"weight of {shown(term)}")
-                        for term, weight in vector.items()
-                    }
+                    self._vectors[_key(text)] = vector_of(vector)
                 except BadField as error:
                     raise source.error(str(error), line) from None
 

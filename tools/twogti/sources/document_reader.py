@@ -11,7 +11,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
 from twogti import _core
-from twogti.errors import InputError, UsageError
+from twogti.errors import InputError, UsageError, warn
 from twogti.files.source import Source
 from twogti.records import objects, vectors
 from twogti.records.cells import warn_of_doubts
@@ -20,11 +20,11 @@ from twogti.records.document_fields import (
     Content,
     FieldNames,
     choose_fields,
-    first_json_record,
     paths_in,
 )
 from twogti.records.document_options import DocumentOptions
 from twogti.records.fields import BadField
+from twogti.records.json_records import first_record
 from twogti.records.named_rows import NamedRows
 from twogti.records.reader import Form
 from twogti.records.table_layout import TableLayout, table_layout
@@ -39,7 +39,6 @@ if TYPE_CHECKING:
 Tap = Callable[[list[tuple[str, bytes]]], None]
 
 PIECE_BYTES = 1 << 19  # what one thread parses at a time
-_FIRST_RECORD_BYTES = 1 << 20
 
 
 @dataclass
@@ -61,12 +60,10 @@ class DocumentReader:
         elif form == "matrix":
             yield from self._read_matrix_file(source)
         elif form != "empty":
-            chosen = (
-                self._choose_fields(first_json_record(source.peek_text(_FIRST_RECORD_BYTES)))
-                if form == "json"
-                else self._table_layout(source)
+            chosen = self._json_fields(source) if form == "json" else self._table_layout(source)
+            tap = _with_fields(
+                self.tap, {k: v for k, v in source.partition.items() if k not in self.fields.names}
             )
-            tap = _with_fields(self.tap, source.partition)
             steps = self._parse(source.utf8_chunks(), f"{source.name}, line ", chosen.native(), tap)
             yield from (source.share_read for _ in steps)
 
@@ -90,16 +87,18 @@ class DocumentReader:
             first = list(islice(records, 1))
             names = self._choose_fields(first[0] if first else {})
             chunks = objects.json_chunks(chain(first, records), names, prefix)
-            steps = self._parse(
-                chunks,
-                prefix,
-                names.native(),
-                without(self.tap, [DEFAULT_TEXT])
-                if first and DEFAULT_TEXT in first[0]
-                else self.tap,
+            tap = (
+                without(self.tap, [DEFAULT_TEXT]) if DEFAULT_TEXT in self.fields.names else self.tap
             )
+            steps = self._parse(chunks, prefix, names.native(), tap)
         for _ in steps:
             pass
+
+    def _json_fields(self, source: Source) -> FieldNames:
+        first = first_record(source)
+        if isinstance(model := first.get("encoder"), str):
+            self.fields.encoder = self.fields.encoder or model
+        return self._choose_fields(first)
 
     def _choose_fields(self, first: objects.Record) -> FieldNames:
         paths = [*paths_in(first)]
@@ -160,6 +159,9 @@ class DocumentReader:
             columns = ArrowDocuments.of_schema(schema, self.content, self.options)
         except BadField as error:
             raise InputError(f"{name}: {error}") from None
+        for column in {columns.id, *columns.vector, *(n for n, part in columns.text if part >= 0)}:
+            if schema.names.count(column) > 1:
+                warn(f"{name}: of its columns named {column!r}, the first is read")
         numbers = sorted({part for _, part in columns.text} - {-1})
         self.fields.begin(schema.names, [[n for n, p in columns.text if p == i] for i in numbers])
         return columns
@@ -208,7 +210,7 @@ class DocumentReader:
 
     def _column_reader(self, name: str) -> _core.ColumnReader:
         prefix = os.fsencode(f"{name}, row ")
-        return _core.ColumnReader(self.sink, prefix, self.content == "expansion", 0)
+        return _core.ColumnReader(self.sink, prefix, self.content == "expansion")
 
 
 def without(tap: Tap | None, paths: list[str]) -> Tap | None:

@@ -3,7 +3,7 @@
 import re
 from pathlib import Path
 
-from twogti.errors import InputError, warn
+from twogti.errors import InputError
 from twogti.files.folders import files_below
 from twogti.files.source import Source, StrPath
 from twogti.records.reader import Form, form_of
@@ -13,7 +13,7 @@ _MATRICES = ("doc-embeddings.npz", "doc/doc-embeddings.npz", "documents.bin")
 _NO_TEXT = {
     "ciff": "this is a CIFF index, not text; pass it with --bm25",
     "matrix": "this is a matrix, not text; pass it with --learned or --bm25",
-    "binary": "this is not text; a corpus is JSONL, Parquet, CSV or id<TAB>text lines",
+    "binary": "it has control bytes, so it is not text; a corpus is JSONL, Parquet, CSV or TSV",
 }
 
 
@@ -46,19 +46,3 @@ def form_of_text(source: Source) -> Form:
 def has_vectors_in_cells(source: Source) -> bool:
     """Whether a table has vectors as JSON, as in `d1<TAB>{"cat": 2}`."""
     return bool(re.search(r'[\t\n,;|] *"?(\{ *"|\[ *[\[{])', source.peek_text()))
-
-
-def stated_encoder(source: Source) -> str | None:
-    """The model that `twogti encode` names in its first record."""
-    import json
-
-    first = source.peek_text().lstrip().partition("\n")[0]
-    match = re.search(r'[{,]\s*"encoder":\s*("(?:[^"\\]|\\["\\/]|\\u[0-9a-f]{4})*")', first)
-    return str(json.loads(match[1], strict=False)) if match else None
-
-
-def warn_of_skipped(folder: StrPath, skipped: list[str]) -> None:
-    if skipped:
-        warn(
-            f"{folder}: skipped {len(skipped):,} files that hold no documents, such as {skipped[0]}"
-        )

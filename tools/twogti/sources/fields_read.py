@@ -28,6 +28,7 @@ class FieldsRead:
     text: Counter[str] = field(default_factory=Counter)
     unread: Counter[str] = field(default_factory=Counter)
     name_files: dict[str, str] = field(default_factory=dict)  # for "ids" and for "terms"
+    encoder: str | None = None  # the model that `twogti encode` names in its first record
     # Of the first records or the headers. Pairs and bare rows have only names of our making.
     names: dict[str, None] = field(default_factory=dict)
     parts: list[list[str]] = field(default_factory=list)  # of the text, as the first file has them
@@ -79,7 +80,8 @@ class FieldsRead:
                 f"replaced whole, so add that; or pass --text-fields {','.join(new)}"
             )
         are_bodies = [
-            n not in known.others and canonical(n) in (*BODIES, "defaulttext()") for n in new
+            n not in known.others and canonical(n) in (*BODIES, canonical(DEFAULT_TEXT))
+            for n in new
         ]
         if not any(are_bodies) and (new or main != DEFAULT_TEXT):
             _warn_of_stand_in(self.source, "text", main, self.text, "--text-fields")

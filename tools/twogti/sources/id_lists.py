@@ -121,12 +121,11 @@ def _in_table(source: Source, field: _IdField) -> Iterator[str]:
     below = (line for line in chain(head, lines) if not header or line[0] > header.line)
     column = header.names.index(field.among(tuple(header.names))) if header else 0
     if header and header.names[1:]:
-        rows = cells.rows(source, below, header.separator, column)
+        rows = cells.split_rows(source, below, header.separator, column)
         yield from (row[column] for _, row in rows if any(row[column : column + 1]))
         return
     for number, line in below:
-        line = line.strip(" \t")
-        if cells.is_filler(line):
+        if cells.is_filler(line) or cells.is_filler(line := line.strip(" \t")):
             continue
         if "\t" in line:
             raise source.error(

@@ -2,14 +2,13 @@
 
 import re
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice, zip_longest
+from itertools import chain, zip_longest
 from typing import Any, NamedTuple
 
 from twogti.files.source import Source
-from twogti.records import cells as splitting
-from twogti.records.cells import Line, Row, is_filler
+from twogti.records.cells import Line, first_rows, is_filler, split_rows, trimmed
 from twogti.records.fields import QUERY_ID, canonical, find_name, record_of, shown
-from twogti.records.headers import HeaderRule, named_header
+from twogti.records.headers import Header, HeaderRule, named_header
 from twogti.records.json_records import NOT_JSON_YET
 from twogti.records.reader import varied_lines
 from twogti.sources.query_records import TEXT, VECTOR
@@ -59,17 +58,15 @@ def read_query_lines(source: Source, *, is_pisa: bool = False) -> QueryLines:
     if sample and not is_pisa:
         starts = [(number, line[:_SAMPLED_CHARACTERS]) for number, line in head]
         if header := named_header(source, starts, _are_known, tabs_mean_rows=True):
-            below = (line for line in lines if line[0] > header.line)
-            rows = splitting.rows(
-                source, below, header.separator, _HEADER.id_column(header.names) or 0
-            )
-            return QueryLines(_table_records(source, rows, header.separator, header.names))
+            return QueryLines(_table_records(source, lines, header, []))
         titles = _titles(source, sample)
         if (delimiter := _delimiter(sample[titles:])) is not None:
             _warn_if_all_numerals(source, sample)
-            start = [number for number, line in head if not is_filler(line)][titles]
-            rows = splitting.rows(source, (line for line in lines if line[0] >= start), delimiter)
-            return QueryLines(_table_records(source, rows, delimiter, None))
+            starts = [line for line in starts if not is_filler(line[1])][titles:]
+            rows = first_rows(starts, delimiter)
+            names = rows.pop(0) if rows and _HEADER.is_header(source, rows, delimiter) else []
+            header = Header(delimiter, names, starts[0][0] - (not names))
+            return QueryLines(_table_records(source, lines, header, rows))
         _check_pisa_guess(source, sample)
     has_ids = all(map(_PISA_ID.match, sample))
     return QueryLines(_pisa_records(lines), is_pisa=True, has_ids=has_ids)
@@ -95,7 +92,7 @@ def _delimiter(sample: list[str]) -> str | None:
         if "\t" in first or not (_PISA_ID.match(first) or _CSV_ID.match(first)):
             return None if _tabs_part_terms(sample) else "\t"
     # An id may hold a `|` too, but then every line has another mark after it.
-    has_others = len(sample) > 2 and all(re.match(r"[\w|.-]+ ?[,;:]", line) for line in sample)
+    has_others = all(re.match(r"[\w|.-]+ ?[,;:]\S", line) for line in sample)
     if all(map(_PIPE_ID.match, sample)) and not has_others:
         return "|"
     # A query with no terms may be a bare id, which shows no form.
@@ -174,21 +171,19 @@ def _pisa_records(lines: Iterable[Line]) -> Iterator[tuple[int, dict[str, Any]]]
 
 
 def _table_records(
-    source: Source, rows: Iterator[Row], delimiter: str, header: list[str] | None
+    source: Source, lines: Iterator[Line], header: Header, sample: list[list[str]]
 ) -> Iterator[tuple[int, dict[str, Any]]]:
-    head = list(islice(rows, _SAMPLED_LINES))
-    sample = [[cell[:_SAMPLED_CHARACTERS] for cell in cells] for _, cells in head]
-    if header is None and sample and _HEADER.is_header(source, sample, delimiter):
-        header, head = sample.pop(0), head[1:]
-    names, text = (
-        _columns(source, splitting.trimmed(header), sample) if header else (["id", "text"], 1)
-    )
-    if not header and all(len(cells) > 2 for cells in sample):
+    """The rows below the `header`, which may have no names."""
+    delimiter, names, text = header.separator, ["id", "text"], 1
+    if header.names:
+        names, text = _columns(source, trimmed(header.names), sample)
+    elif all(len(trimmed(cells)) > 2 for cells in sample):
         source.warn(
             "every row has over two columns, and all after the id are read as the query; to "
             "choose, add a header row that names `id` and `text`",
         )
-    for line, cells in chain(head, rows):
+    below = (line for line in lines if line[0] > header.line)
+    for line, cells in split_rows(source, below, delimiter, find_name(names, QUERY_ID) or 0):
         if len(cells) == 1 and " " in cells[0]:
             mark = "a tab" if delimiter == "\t" else f"`{delimiter}`"
             raise source.error(f"{shown(cells[0])} is one column; put {mark} after the id", line)
@@ -201,7 +196,7 @@ def _table_records(
                 )
             joint = " " if delimiter == "\t" else f"{delimiter} "
             cells[text:] = [joint.join(filter(None, cells[text:]))]
-        if not header and " " in cells[0]:
+        if not header.names and " " in cells[0]:
             raise source.error(
                 f"the first column holds {shown(cells[0])}, which has whitespace; if that is an "
                 "id, add the header row `id<TAB>text`",

@@ -106,15 +106,15 @@ def query_of(value: Any) -> Query:
     if isinstance(value, int | float) and not isinstance(value, bool):  # such as the query 1984
         value = str(value)
     if not isinstance(value, str):
-        return _vector(value)
+        return vector_of(value)
     if _JSON_VECTOR.fullmatch(value):
-        return _vector(value)
+        return vector_of(value)
     query = compacted(str(value))
     check_size(query)
     return query
 
 
-def _vector(value: Any) -> dict[str, float]:
+def vector_of(value: Any) -> dict[str, float]:
     if isinstance(value, dict):
         check_term_count(len(value))
     if type(value) is list and value and all(type(token) is str for token in value):

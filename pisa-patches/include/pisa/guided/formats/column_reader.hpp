@@ -48,9 +48,9 @@ struct SparseRows {
 /// a matrix. Each call takes the next rows of one file, and shares them out among the threads.
 class ColumnReader {
   public:
-    /// `prefix` and a row's number name it in messages. `rows_before` are the header's.
-    ColumnReader(BatchSink& sink, std::string prefix, bool expansions, std::uint64_t rows_before)
-        : sink_(sink), prefix_(std::move(prefix)), rows_before_(rows_before) {
+    /// `prefix` and a row's number name it in messages.
+    ColumnReader(BatchSink& sink, std::string prefix, bool expansions)
+        : sink_(sink), prefix_(std::move(prefix)) {
         sink_.begin_file(prefix_, expansions);
     }
 
@@ -164,7 +164,7 @@ class ColumnReader {
 
     BatchSink& sink_;
     std::string prefix_;
-    std::uint64_t rows_before_;
+    std::uint64_t rows_before_ = 0;
     FieldTally tally_;
 };
 

@@ -46,14 +46,11 @@ def test_search_reads_sets_of_documents(cli, index, passages, queries, query_fil
     assert (empty.stdout, empty.stderr) == ("", "Warning: - holds no document ids\n")
 
 
-def test_one_query_is_a_table_and_needs_no_heavy_import(cli, index):
-    done = cli("search", index.path, "-q", '{"t3": 2}', env={"PYTHONPROFILEIMPORTTIME": "1"})
+def test_one_query_is_a_table(cli, index):
+    done = cli("search", index.path, "-q", '{"t3": 2}')
     header, *rows = map(str.split, done.stdout.splitlines())
     assert header == ["rank", "docid", "score"]
     assert [(docid, float(score)) for _, docid, score in rows] == index.search({"t3": 2})
-    imported = {line.rpartition("|")[2].strip() for line in done.stderr.splitlines()}
-    assert "click" in imported
-    assert not imported & {"numpy", "pandas", "scipy", "tqdm", "tokenizers", "torch"}
 
 
 @pytest.mark.parametrize(

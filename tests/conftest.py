@@ -4,9 +4,11 @@ import os
 import shutil
 import subprocess
 import sys
+from functools import partialmethod
 from pathlib import Path
 
 import pytest
+from click.testing import CliRunner, Result
 from hypothesis import settings
 
 from scripts import environments
@@ -18,6 +20,11 @@ pytest_plugins = ["selection"]
 # The same examples on every run, and no verdict that depends on the machine's speed.
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+# Before 8.2, click's runner mixes standard error into standard output unless it is told not to.
+if hasattr(CliRunner(), "mix_stderr"):
+    CliRunner.__init__ = partialmethod(CliRunner.__init__, mix_stderr=False)
+    Result.output = property(lambda result: result.stderr + result.stdout)
 
 
 @pytest.fixture(scope="session", autouse=True)

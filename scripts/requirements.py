@@ -2,7 +2,7 @@
 
 build                     what a build needs
 extras [--without EXTRA]  the dependencies, and those of the extras
-lowest [EXTRA]...         the dependencies and those of these extras, each pinned to its bound
+lowest [EXTRA]...         the dependencies, or else these extras' own, each pinned to its bound
 """
 
 import argparse
@@ -16,8 +16,8 @@ DEPENDENCIES: list[str] = _PYPROJECT["project"]["dependencies"]
 EXTRAS: dict[str, list[str]] = _PYPROJECT["project"]["optional-dependencies"]
 
 
-def with_extras(names: list[str]) -> list[str]:
-    return DEPENDENCIES + [line for name in names for line in EXTRAS[name]]
+def of_extras(names: list[str]) -> list[str]:
+    return [line for name in names for line in EXTRAS[name]]
 
 
 def pinned_to_bound(requirement: str) -> str:
@@ -38,9 +38,10 @@ def main() -> None:
     if arguments.kind == "build":
         lines = BUILD
     elif arguments.kind == "extras":
-        lines = with_extras([name for name in EXTRAS if name != arguments.without])
+        lines = DEPENDENCIES + of_extras([name for name in EXTRAS if name != arguments.without])
     else:
-        lines = [pinned_to_bound(line) for line in with_extras(arguments.extras)]
+        # An extra may need more of a dependency than twogti does, so they are not pinned together.
+        lines = [pinned_to_bound(line) for line in of_extras(arguments.extras) or DEPENDENCIES]
     print(*lines, sep="\n")
 
 

@@ -100,4 +100,6 @@ def test_help_has_an_example(name):
 
 
 def test_the_cli_page_is_current():
-    assert cli_reference.PAGE.read_text() == cli_reference.render(), "run `make docs`"
+    """Versions of click space and break their lines differently."""
+    saved, rendered = cli_reference.PAGE.read_text(), cli_reference.render()
+    assert "".join(saved.split()) == "".join(rendered.split()), "run `make docs`"

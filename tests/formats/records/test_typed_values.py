@@ -27,10 +27,11 @@ IDS = {
     "float": (pa.array([7.0, 12345678.0], pa.float32()), ["7", "12345678"]),
     "decimal": (pa.array([Decimal(7), Decimal(10**20)], pa.decimal128(38, 10)), ["7", str(10**20)]),
     "16 bytes": (pa.array([u.bytes for u in UUIDS], pa.binary(16)), [*map(str, UUIDS)]),
-    "UUID": (pa.array([u.bytes for u in UUIDS], pa.uuid()), [*map(str, UUIDS)]),
     "text as bytes": (pa.array([b"sixteen-letters!", "é".encode()]), ["sixteen-letters!", "é"]),
     "other bytes": (pa.array([b"\xfe\x80", b"\0\t"]), ["fe80", "0009"]),
 }
+if hasattr(pa, "uuid"):  # from pyarrow 18 on
+    IDS["UUID"] = (pa.array([u.bytes for u in UUIDS], pa.uuid()), [*map(str, UUIDS)])
 
 
 def otters(**columns):

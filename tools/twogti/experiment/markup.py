@@ -156,5 +156,5 @@ def _html_block(table: Table, columns: list[int]) -> str:
 
 
 def to_csv(frame: pd.DataFrame) -> str:
-    cells = frame.map(lambda value: as_cell(value) if isinstance(value, str) else value)
+    cells = frame.apply(pd.Series.map, args=(lambda v: as_cell(v) if isinstance(v, str) else v,))
     return cells.to_csv(index=False, lineterminator="\n")

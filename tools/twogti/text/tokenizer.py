@@ -109,11 +109,12 @@ def _load_in_version_0(library: Any, definition: str, name: str) -> Any:
         native = library.from_str(definition)
     except Exception:
         parts = json.loads(definition, object_hook=_older_part)
-        if parts.get("version") != "2.0":
-            raise
+        is_of_version_1 = parts.get("version") == "2.0"
         try:
-            native = library.from_str(json.dumps(_older_form(parts)))
+            native = library.from_str(json.dumps(_older_form(parts) if is_of_version_1 else parts))
         except Exception as error:
+            if not is_of_version_1:
+                raise
             raise InputError(
                 f"{name}: it was written by version 1 of `tokenizers`, and has a part that the "
                 f"installed version lacks ({error}); run pip install 'tokenizers>=1'"
@@ -129,6 +130,10 @@ def _older_part(part: dict[str, Any]) -> Any:
         return part["pattern"]
     if part.get("type") == "Split":
         return {"behavior": "Isolated", "invert": False} | part
+    if part.get("type") == "BPE":  # before 0.20, the library reads a merge only as one string
+        merges = part.get("merges", [])
+        if all(isinstance(pair, list) and " " not in "".join(pair) for pair in merges):
+            return part | {"merges": list(map(" ".join, merges))}
     return part
 
 

@@ -82,7 +82,7 @@ class TorchNetwork:
                     save_to_cpu=True,
                     show_progress_bar=False,
                 )
-            except torch.OutOfMemoryError:
+            except torch.cuda.OutOfMemoryError:
                 raise TwogtiError(
                     f"{encoder.device} is out of memory; lower the batch size"
                 ) from None

@@ -125,9 +125,11 @@ void bind_indexing_sides(nb::module_& module) {
     bind_pisa_side(module);
 
     module.def("empty_side", []() -> SidePointer { return std::make_shared<EmptySide>(); });
-    module.def("starts_as_ciff", [](const nb::bytes& head) {
+    // None if the bytes start no CIFF file.
+    module.def("ciff_total_documents", [](const nb::bytes& head) {
         Bytes rest(static_cast<const std::uint8_t*>(head.data()), head.size());
-        return CiffHeader::take(rest).has_value();
+        std::optional<CiffHeader> header = CiffHeader::take(rest);
+        return header ? std::optional(header->total_documents) : std::nullopt;
     });
     module.def("ciff_side", [](const nb::bytes& file, const nb::bytes& name, const Job& job) {
         return without_gil([&, path = from_bytes(file), shown = from_bytes(name)]() -> SidePointer {

@@ -138,3 +138,9 @@ def test_anserinis_export(build, data):
     index = Index(build(learned=data / "samples/toy-complete-20200309.ciff"))
     docids, _, learned = index.postings("text")
     assert (docids, list(learned)) == (["WSJ_1", "TREC_DOC_1", "DOC222"], [1, 1, 3])
+
+
+def test_a_part_of_a_collection_says_where_its_statistics_come_from(build, saved):
+    part = saved(ciff(LISTS, RECORDS, header=field(2, len(LISTS)) + field(3, 3) + field(5, 1000)))
+    with pytest.warns(TwogtiWarning, match="total_docs is 1,000, but it has only 3 .* idf"):
+        build(bm25=part)

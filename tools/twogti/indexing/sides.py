@@ -68,6 +68,7 @@ class SideReader:
         self.encoder: str | None = None  # as the last vectors name it
         self.merged: list[Path] | None = None  # the last source, if it is merged PISA collections
         self.lucene_terms: dict[str, int] | None = None  # the commonest, if it is a Lucene index
+        self._ciff_total = 0  # the collection's documents, as the last source's headers have it
         self._scratch = scratch
         self._scratch_names = (scratch / f"input-{number}" for number in count())
         self._steps = steps
@@ -108,6 +109,7 @@ class SideReader:
         """Impacts, or with `counts` term frequencies. A `scale` applies to whole numbers too."""
         name = _name(source, role)
         self.merged = self.lucene_terms = None
+        self._ciff_total = 0
         inverter = self._inverter(name, counts, scale, None)
         reader = self._reader(inverter, "vector", role, name, self._tap)
         side = None
@@ -120,6 +122,12 @@ class SideReader:
         elif scale is not None:
             side = _core.scaled_side(side, scale, False, self._steps.job())
         checked = self.checked(name, side)
+        if counts and self._ciff_total > side.documents:
+            warn(
+                f"{name}: its header's total_docs is {self._ciff_total:,}, but it has only "
+                f"{side.documents:,} documents. BM25's idf and mean length come from those, since "
+                "an index's statistics are its own documents'; index all parts together"
+            )
         # Lucene keeps no lengths in an impact index, and some writers leave them out.
         if counts and side.longest <= 1:
             side.sum_lengths(self._steps.job())
@@ -300,6 +308,8 @@ class SideReader:
             return self._map_ciff(export.ciff, os.fspath(path))
 
     def _read_ciff(self, source: Source, show: Callable[[float], None]) -> _core.Side:
+        total = _core.ciff_total_documents(source.peek(CHUNK_BYTES))
+        self._ciff_total = max(self._ciff_total, total or 0)
         if source.plain_path is not None:
             return self._map_ciff(source.plain_path, source.name)
         # The documents come last and the lists in any order, so a stream has to be kept.

@@ -27,7 +27,7 @@ def form_of(source: Source) -> Form:
     """By its content, never by its name."""
     head = source.peek(_HEAD_BYTES)
     # A CIFF's first byte is a length, and may be any character; its second is no printable one.
-    if re.search(rb"[\x08\x10\x18]", head[:4]) and _core.starts_as_ciff(head):
+    if re.search(rb"[\x08\x10\x18]", head[:4]) and _core.ciff_total_documents(head) is not None:
         return "ciff"
     if source.binary_form:
         return "columns" if source.binary_form in ("parquet", "arrow") else "matrix"

@@ -9,9 +9,9 @@
 
 namespace pisa::guided::indexing {
 
-/// The two counts that a CIFF's layout depends on. The header's totals are not trusted.
+/// The two counts that a CIFF's layout depends on, and the size of the whole collection.
 struct CiffHeader {
-    std::int64_t lists = 0, documents = 0;
+    std::int64_t lists = 0, documents = 0, total_documents = 0;
 
     /// Takes the header off the start of a file; nothing if the file is no CIFF.
     static std::optional<CiffHeader> take(Bytes& rest) {
@@ -26,6 +26,7 @@ struct CiffHeader {
             if (number <= 6 && field.tag != tag(number, varint)) return std::nullopt;
             if (number == 2) header.lists = field.int32();
             if (number == 3) header.documents = field.int32();
+            if (number == 5) header.total_documents = field.int32();
             known |= number <= 3;
         }
         return known ? std::optional(header) : std::nullopt;
@@ -144,7 +145,7 @@ class CiffSide : public Side {
     void scan(Bytes rest, const Job& job) {
         std::optional<CiffHeader> header = CiffHeader::take(rest);
         if (!header) fail(name, ": not a CIFF file, or cut in its header");
-        auto [lists, documents] = *header;
+        const std::int64_t lists = header->lists, documents = header->documents;
         if (lists < 0 || documents < 0 || lists > max_terms || documents > max_documents ||
             std::uint64_t(lists + documents) > rest.size())
             fail(name, ": its header claims ", lists, " lists and ", documents, " documents, but ",

@@ -2,6 +2,7 @@ import click
 
 from scripts.benchmark import (
     cliffs,
+    encoding,
     engine,
     first_pass,
     growth,
@@ -22,6 +23,7 @@ from scripts.benchmark import (
         cliffs.command,
         engine.command,
         startup.command,
+        encoding.command,
         growth.command,
         sharding.command,
         updates.command,

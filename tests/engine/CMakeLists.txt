@@ -35,3 +35,8 @@ foreach(program properties cell_properties)
   target_compile_options(${program} PRIVATE ${sanitize})
   target_link_libraries(${program} PRIVATE kernels without_sse2 emulated_avx512 ${sanitize})
 endforeach()
+
+add_executable(screen_properties screen_properties.cpp ${src}/encoder/screen.cpp
+                                 ${src}/encoder/screen_avx512.cpp)
+target_include_directories(screen_properties PRIVATE emulation)
+target_compile_options(screen_properties PRIVATE -O0)

@@ -63,3 +63,7 @@ def test_search_by_cells_agrees_with_its_plain_twin(properties, tmp_path):
     done = subprocess.run(command, capture_output=True, text=True)
     assert done.returncode == 0, done.stderr
     assert int(done.stdout) >= 50, "the cells answered too few queries"
+
+
+def test_the_encoders_screens_give_plain_sums(properties):
+    assert subprocess.check_output([properties.with_name("screen_properties")]) == b"46\n"

@@ -4,15 +4,14 @@ import pytest
 from click.testing import CliRunner
 
 import twogti
+from helpers.models import TEXTS, WORDS, save_tiny
 from indexing.samples import postings_of
-from text.models import TEXTS, WORDS, save_tiny
 from twogti import Encoder, TwogtiError, TwogtiWarning, UsageError
 from twogti.cli import main
 from twogti.text.encoder import Encoding
 from twogti.text.journal import Journal
 
-pytest.importorskip("sentence_transformers")
-pytestmark = pytest.mark.slow
+pytestmark = pytest.mark.filterwarnings("ignore:.* were cut short")
 
 CORPUS = {f"d{n}": f"{WORDS[n % 7]} {TEXTS[n % 5]}" for n in range(20)}
 

@@ -11,6 +11,7 @@ import sys
 from itertools import islice
 
 import numpy as np
+import pandas as pd
 import pytest
 from click.testing import CliRunner
 
@@ -160,15 +161,20 @@ def test_an_index_encodes_text_as_encode_does(tiny, corpus, tmp_path):
         twogti.encode(tmp_path / "queries.jsonl", tmp_path / "again", tiny, queries=True)
 
 
-def test_encoded_queries_keep_their_excluded_ids(tiny, tmp_path):
-    twogti.build_index(
-        tmp_path / "index", text={"a": "bee", "b": "bees"}, encoder=tiny, encode=True
-    )
-    (tmp_path / "q.jsonl").write_text('{"id": "q", "text": "bee", "excluded_ids": ["a"]}')
-    twogti.encode(tmp_path / "q.jsonl", tmp_path / "out.jsonl", tiny, queries=True)
-    assert list(twogti.Index(tmp_path / "index").search_batch(tmp_path / "out.jsonl").docid) == [
-        "b"
-    ]
+@pytest.mark.parametrize("form", ["jsonl", "parquet"])
+def test_encoded_queries_keep_their_other_fields(tiny, tmp_path, form):
+    corpus = {"a": "bee", "b": "bees"}
+    twogti.build_index(tmp_path / "index", text=corpus, encoder=tiny, encode=True)
+    others = {"excluded_ids": ["a"], "title": "Bees", "meta": {"year": 2020, "tags": [0.5]}}
+    record, queries = {"qid": "q", "id": "7", "query": "bee"} | others, tmp_path / f"q.{form}"
+    if form == "parquet":
+        pd.DataFrame([record]).to_parquet(queries)
+    else:
+        queries.write_text(json.dumps(record))
+    twogti.encode(queries, out := tmp_path / "out.jsonl", tiny, queries=True)
+    [vector] = Encoder(tiny).encode_queries(["bee"])
+    assert json.loads(out.read_text()) == {"id": "q", "vector": vector} | others
+    assert list(twogti.Index(tmp_path / "index").search_batch(out).docid) == ["b"]
 
 
 def test_an_encoder_goes_to_other_processes(tiny):

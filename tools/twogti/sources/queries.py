@@ -70,7 +70,7 @@ def collect(
     """Adds the queries of the source `name`. Each comes with its place, counted in `unit`s."""
     places: dict[str, int] = {}
     empty = []
-    for place, (query_id, query, excluded) in entries:
+    for place, (query_id, query, excluded, others) in entries:
         if query_id in batch:
             first = f"first used on {unit} {places[query_id]}"
             raise error(
@@ -81,6 +81,8 @@ def collect(
             empty.append(query_id)
         if excluded:
             batch.excluded[query_id] = excluded
+        if others:
+            batch.others[query_id] = others
     if empty:
         warn(
             f"{name}: {len(empty):,} of the queries, such as {shown(empty[0])}, are empty cells, "

@@ -2,7 +2,8 @@
 
 import operator
 from collections import Counter
-from typing import TypeVar
+from collections.abc import Mapping
+from typing import Any, TypeVar
 
 from twogti.files import limits
 from twogti.records.fields import BadField, checked_text
@@ -17,6 +18,7 @@ class QueriesById(dict[str, _Query]):
 
     Attributes:
         excluded: for a query's id, the documents that it must not find.
+        others: for the id of a text query, the rest of its record.
         has_ids: False if the queries are numbered by their place.
         is_pisa: they are lines of a PISA file, whose numerals may be term numbers.
     """
@@ -24,6 +26,7 @@ class QueriesById(dict[str, _Query]):
     def __init__(self) -> None:
         super().__init__()
         self.excluded: dict[str, list[str]] = {}
+        self.others: dict[str, Mapping[str, Any]] = {}
         self.has_ids = True
         self.is_pisa = False
 
@@ -32,7 +35,7 @@ class QueriesById(dict[str, _Query]):
         batch: QueriesById[_Other] = QueriesById()
         batch.update(queries)
         batch.excluded = {key: ids for key, ids in self.excluded.items() if key in queries}
-        batch.has_ids, batch.is_pisa = self.has_ids, self.is_pisa
+        batch.others, batch.has_ids, batch.is_pisa = self.others, self.has_ids, self.is_pisa
         return batch
 
 

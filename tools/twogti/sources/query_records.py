@@ -36,6 +36,7 @@ class Entry(NamedTuple):
     id: str
     query: Query | None  # None for an empty cell
     excluded: list[str]
+    others: Mapping[str, Any] = {}  # the rest of a text query's record
 
 
 class Fields(NamedTuple):
@@ -46,6 +47,7 @@ class Fields(NamedTuple):
     vectors: list[int]  # those of them that are meant for a vector
     excluded: int | None
     may_have_lists: bool
+    others: list[int]  # all that could not be taken for the id, the vector or `excluded`
 
 
 @lru_cache(maxsize=16)
@@ -55,7 +57,10 @@ def fields_of(names: tuple[str, ...]) -> Fields:
     queries = [at for name in (*VECTOR, *TEXT) if (at := find_name(names, [name])) is not None]
     vectors = [at for at in queries if spelled[at] in VECTOR]
     id_at, excluded = find_name(names, QUERY_ID), find_name(names, EXCLUDED)
-    return Fields(id_at, queries, vectors, excluded, list_names(names) is not None)
+    lists = list_names(names)
+    taken = {*QUERY_ID, *VECTOR, *EXCLUDED, *map(canonical, lists or ())}
+    others = [at for at, name in enumerate(spelled) if name not in taken]
+    return Fields(id_at, queries, vectors, excluded, lists is not None, others)
 
 
 def holds_text(record: Mapping[Any, Any]) -> bool:
@@ -93,7 +98,12 @@ def entry_of(record: Mapping[str, Any], query_id: object = None) -> Entry:
     filled = [cell for cell in cells if not is_missing(cell)]
     # An empty `text` may stand beside a `title`.
     filled = [cell for cell in filled if not isinstance(cell, str) or cell] or filled
-    return Entry(query_id, query_of(filled[0]) if filled else None, excluded)
+    query = query_of(filled[0]) if filled else None
+    if isinstance(query, dict):
+        return Entry(query_id, query, excluded)
+    read = [at for at in fields.queries if filled and values[at] is filled[0]][:1]
+    others = {names[at]: values[at] for at in fields.others if at not in read}
+    return Entry(query_id, query, excluded, others)
 
 
 def _joined(text: Any) -> Any:

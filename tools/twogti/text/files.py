@@ -10,6 +10,8 @@ from twogti.errors import TwogtiError, UsageError
 from twogti.files.output import atomic_file, is_stream
 from twogti.files.source import StrPath
 from twogti.records.document_options import DocumentOptions
+from twogti.records.json_records import Numeral
+from twogti.records.objects import as_json
 from twogti.sources.corpus import read_corpus
 from twogti.sources.queries import read_query_texts
 from twogti.sources.queries_by_id import QueriesById
@@ -70,4 +72,16 @@ def encode(
 
 
 def _other_fields(batch: QueriesById[str], key: str) -> dict[str, Any]:
-    return {"excluded_ids": batch.excluded[key]} if key in batch.excluded else {}
+    excluded = {"excluded_ids": batch.excluded[key]} if key in batch.excluded else {}
+    return {name: _as_read(value) for name, value in batch.others.get(key, {}).items()} | excluded
+
+
+def _as_read(value: Any) -> Any:
+    """The reader holds JSON's numbers as text, and a table's values in types of their own."""
+    if isinstance(value, dict):
+        return {str(name): _as_read(inner) for name, inner in value.items()}
+    if isinstance(value, list):
+        return list(map(_as_read, value))
+    if type(value) is Numeral:
+        return json.loads(value)
+    return json.loads(as_json({"": value}, skip_unknown=True))[""]

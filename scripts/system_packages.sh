@@ -9,6 +9,7 @@ packages=(
     chromium fonts-liberation                # the report and the search page, in a browser
     clang-19 libclang-rt-19-dev llvm-19      # the sanitizers and the fuzzers
     g++-aarch64-linux-gnu qemu-user          # the tools on ARM
+    strace                                   # that encoding opens no connection
     libsimde-dev                             # the AVX-512 kernels, on any CPU
 )
 (($# == 0)) || packages=("$@")

@@ -10,9 +10,9 @@ from typing import Any, BinaryIO
 from numpy.typing import NDArray
 
 _TYPES = {"float32": 1, "int8": 3, "int64": 7}
-_RUNTIMES_OWN = "com.microsoft"
-_STANDARD = ("Add", "Gather", "LayerNormalization", "MatMul", "Relu")
-_IR_VERSION, _OPSET = 8, 17
+_RUNTIMES_DOMAIN = "com.microsoft"
+_OPERATORS_OF_ITS_OWN = ("BiasGelu", "DynamicQuantizeMatMul", "FastGelu", "MultiHeadAttention")
+_IR_VERSION, _OPSET = 8, 18
 _PAGE = 4096
 
 
@@ -47,7 +47,7 @@ class Graph:
         for name, number in attributes.items():
             kind, place = (1, 2) if isinstance(number, float) else (2, 3)
             fields.append(_field(5, _field(1, name) + _field(place, number) + _field(20, kind)))
-        fields.append(_field(7, "" if operator in _STANDARD else _RUNTIMES_OWN))
+        fields.append(_field(7, _RUNTIMES_DOMAIN if operator in _OPERATORS_OF_ITS_OWN else ""))
         self._fields.append(_field(1, b"".join(fields)))
         return output
 
@@ -55,7 +55,7 @@ class Graph:
         graph = b"".join(
             [*self._fields, _field(2, "twogti"), _field(12, _value(output, "float32"))]
         )
-        versions = {"": _OPSET, _RUNTIMES_OWN: 1}
+        versions = {"": _OPSET, _RUNTIMES_DOMAIN: 1}
         opsets = (_field(8, _field(1, domain) + _field(2, n)) for domain, n in versions.items())
         return b"".join([_field(1, _IR_VERSION), _field(7, graph), *opsets])
 

@@ -16,13 +16,14 @@ from twogti.text.architectures import Architecture
 from twogti.text.onnx_file import Graph
 from twogti.text.tensors import Tensors
 
-PREPARATION_VERSION = 1  # raise it when these files, or `Head.pack`, change
+PREPARATION_VERSION = 2  # raise it when these files, or `Head.pack`, change
 GRAPH_FILE = "graph.onnx"
 HEAD_FILES = ("matrix.npy", "biases.npy", "packed.npy")
 
 _OLDER_NAMES = {"weight": "gamma", "bias": "beta"}  # of a layer norm's weights
 # Without VNNI, the runtime adds two products of bytes in 16 bits, which 8-bit weights would pass.
 _LARGEST_INT8_WEIGHT = 64
+_TINY = np.float32(1e-20)  # keeps a row of zeros from being divided by zero
 
 Floats = NDArray[np.float32]
 
@@ -51,9 +52,8 @@ class _Builder:
         for number in range(sizes.layers):
             states = self._layer(states, [f"{family.layers}.{number}.{n}" for n in family.layer])
         transform, norm = family.head[:2]
-        states = self._activated(
-            states, *self._affine(transform, sizes.width), sizes.head_activation
-        )
+        matrix, bias = self._affine(transform, sizes.width)
+        states = self._activated(self._product(states, matrix), bias, sizes.head_activation)
         return self._normed(states, norm)
 
     def _save_head(self, folder: Path) -> str:
@@ -96,28 +96,41 @@ class _Builder:
             graph.constant(np.concatenate(biases)),
             num_heads=sizes.heads,
         )
-        mixed = self._linear(attended, *self._affine(mix, sizes.width))
+        matrix, bias = self._affine(mix, sizes.width)
+        mixed = graph.node("Add", self._product(attended, matrix), graph.constant(bias))
         states = self._normed(graph.node("Add", mixed, states), first_norm)
         matrix, bias = self._affine(wider, None)
-        wide = self._activated(states, matrix, bias, sizes.activation)
-        narrow = self._linear(wide, *self._affine(narrower, sizes.width, len(bias)))
+        wide = self._activated(self._even_product(states, matrix), bias, sizes.activation)
+        matrix, bias = self._affine(narrower, sizes.width, len(bias))
+        narrow = graph.node("Add", self._even_product(wide, matrix), graph.constant(bias))
         return self._normed(graph.node("Add", narrow, states), second_norm)
 
-    def _activated(self, states: str, matrix: Floats, bias: Floats, operator: str) -> str:
+    def _activated(self, product: str, bias: Floats, operator: str) -> str:
+        graph = self._graph
         if operator == "Relu":
-            return self._graph.node(operator, self._linear(states, matrix, bias))
-        return self._graph.node(operator, self._product(states, matrix), self._graph.constant(bias))
-
-    def _linear(self, states: str, matrix: Floats, bias: Floats) -> str:
-        return self._graph.node("Add", self._product(states, matrix), self._graph.constant(bias))
+            return graph.node(operator, graph.node("Add", product, graph.constant(bias)))
+        return graph.node(operator, product, graph.constant(bias))
 
     def _product(self, states: str, matrix: Floats) -> str:
         graph = self._graph
         if not self._is_int8:
             return graph.node("MatMul", states, graph.constant(matrix.T))
-        steps = np.maximum(np.abs(matrix).max(axis=1), np.float32(1e-20)) / _LARGEST_INT8_WEIGHT
+        steps = np.maximum(np.abs(matrix).max(axis=1), _TINY) / _LARGEST_INT8_WEIGHT
         rounded = np.rint(matrix.T / steps).astype(np.int8)
         return graph.node("DynamicQuantizeMatMul", states, *map(graph.constant, (rounded, steps)))
+
+    def _even_product(self, states: str, matrix: Floats) -> str:
+        """In int8, the runtime rounds a whole text by one step, which its largest number sets.
+
+        Around the wide layer, a few tokens such as [SEP] have huge numbers. Bringing each position
+        to the same size first cuts DistilBERT's error to a third.
+        """
+        if not self._is_int8:
+            return self._product(states, matrix)
+        graph = self._graph
+        peaks = graph.node("ReduceMax", graph.node("Abs", states), graph.constant(np.array([-1])))
+        peaks = graph.node("Add", peaks, graph.constant(np.array(_TINY)))
+        return graph.node("Mul", self._product(graph.node("Div", states, peaks), matrix), peaks)
 
     def _normed(self, states: str, name: str) -> str:
         weights = (self._weight(f"{name}.{kind}", self._sizes.width) for kind in ("weight", "bias"))

@@ -7,6 +7,7 @@ import stat
 import sys
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
+from itertools import compress
 from pathlib import Path
 from typing import Any, BinaryIO
 
@@ -279,13 +280,11 @@ class Source:
 
 
 def _numbered(text: str, first: int) -> Iterator[tuple[int, str]]:
-    if text.isspace():
-        return
-    for number, line in enumerate(text.split("\n"), first):
+    lines = [] if text.isspace() else text.split("\n")
+    if "\ufeff" in text or "\r" in text:
         # Files joined by `cat` keep their marks, and some Windows programs double the CR.
-        line = line.lstrip("\ufeff").rstrip("\r")
-        if line and not line.isspace():
-            yield number, line
+        lines = [line.lstrip("\ufeff").rstrip("\r") for line in lines]
+    return compress(enumerate(lines, first), map(str.strip, lines))
 
 
 def _codec_name(text_encoding: str) -> str:

@@ -6,6 +6,7 @@ Documents take the same forms, but go to the core in bulk: see `sources.document
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import islice
 from typing import Any, Literal
 
 from twogti import _core
@@ -70,18 +71,20 @@ def open_held(path: StrPath, text_encoding: str | None) -> Iterator[Source]:
 
 def varied_lines(source: Source) -> Iterator[Line]:
     """The lines that are not blank. A file that only repeats a few would take minutes to read."""
-    hashes = set()
-    for count, line in enumerate(source.lines(), 1):
+    lines, hashes, count = source.lines(), set(), 0
+    for line in lines:
         hashes.add(hash(line[1]))
-        if count % _WINDOW_LINES == 0:
-            if len(hashes) < _FEWEST_DISTINCT_LINES:
-                raise source.error(
-                    f"the {_WINDOW_LINES:,} lines up to here only repeat {len(hashes):,} lines; "
-                    "is this the right file? If so, remove the repeats",
-                    line[0],
-                )
-            hashes.clear()
         yield line
+        count += 1
+        if len(hashes) == _FEWEST_DISTINCT_LINES:  # the rest of this window needs no look
+            yield from islice(lines, _WINDOW_LINES - count)
+            hashes, count = set(), 0
+        elif count == _WINDOW_LINES:
+            raise source.error(
+                f"the {_WINDOW_LINES:,} lines up to here only repeat {len(hashes):,} lines; "
+                "is this the right file? If so, remove the repeats",
+                line[0],
+            )
 
 
 def _column_records(source: Source) -> Iterator[dict[str, Any]]:

@@ -15,7 +15,7 @@ Block = tuple[Sequence[int], Sequence[Sequence[str]]]  # rows of one width: thei
 _FIELD = re.compile(r"[^ \t]+")
 _NTCIR_GRADE = re.compile(r"L\d+")
 _MOST_HEADINGS = 5
-_BLOCK_LINES = 2048
+_BLOCK_LINES = 256  # few enough to stay in the processor's cache
 
 
 def is_value(cell: str) -> bool:

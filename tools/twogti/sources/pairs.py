@@ -108,7 +108,8 @@ class PairReader:
     def numbers(self, written: Sequence[Any], places: Sequence[int], what: str) -> list[float]:
         with suppress(TypeError, ValueError):
             numbers = list(map(float, written))
-            if math.isfinite(sum(numbers)) and "_" not in "".join(map(str, written)):
+            texts = written if isinstance(written[0], str) else ()
+            if math.isfinite(sum(numbers)) and "_" not in "".join(texts):  # Python reads 1_0 as 10
                 return numbers
         numbers = []
         for value, place in zip(written, places, strict=True):

@@ -26,7 +26,7 @@ class _StoredRun(Run):
         self._remove_query = remove_query
 
     def __getitem__(self, query: str) -> dict[str, float]:
-        documents, values, *_ = self._rows.columns(query)
+        documents, values = self._rows.columns(query, 2)
         scores = map(operator.neg, values) if self._is_reversed else values
         hits = dict(zip(documents, scores, strict=True))
         if self._remove_query:
@@ -57,13 +57,13 @@ def read_run(
     minus its rank or its distance. `remove_query` drops the hit that has the query's own id.
     A caller that needs only the documents says `ordered=False`, and is spared doubts of the order.
     """
-    reader, rows = PairReader(name, _SCORE, _columns), RowsByQuery()
+    reader, rows = PairReader(name, _SCORE, _columns), RowsByQuery(4)
     for block in reader.blocks(given, text_encoding):
         values = reader.numbers(block.values, block.places, reader.value_name or "rank")
         rows.add(block.queries, block.documents, values, block.ranks, block.places)
     trends = _Trends()
     for query in rows.queries:
-        documents, values, ranks, places = rows.columns(query)
+        documents, values, ranks, places = rows.columns(query, 4)
         _check_distinct(reader, query, documents, places)
         trends.note(values, ranks, may_be_ranks=reader.value_name is None)
     return _StoredRun(rows, ordered and _is_less_better(reader, trends), remove_query)
@@ -108,8 +108,9 @@ class _Trends(Counter[str]):
         has_ranks = False
         with suppress(TypeError, ValueError):
             numbers = list(map(float, ranks))
-            values = [values[at] for at in sorted(range(len(values)), key=numbers.__getitem__)]
-            has_ranks = len(set(numbers)) > 1  # some programs write 0 for every rank
+            if numbers != sorted(numbers):
+                values = [values[at] for at in sorted(range(len(values)), key=numbers.__getitem__)]
+            has_ranks = min(numbers) < max(numbers)  # some programs write 0 for every rank
         rising = sorted(values)
         if rising[0] < rising[-1]:
             trend = "rise" if values == rising else "fall" if values == rising[::-1] else "mixed"

@@ -55,6 +55,7 @@ void bind_index(nb::module_& module) {
         .def_prop_ro("terms", [](const Segment& index) { return index.terms().size(); })
         .def("document_id",
              [=](const Segment& index, DocId doc) { return string_at(index.documents(), doc); })
+        .def("hash", &Segment::hash, "Of what a document was made from. 0 if it is unknown.")
         .def("term", [=](const Segment& index, TermId id) { return string_at(index.terms(), id); })
         .def("find_term",
              [](const Segment& index, std::string_view term) { return index.terms().find(term); })

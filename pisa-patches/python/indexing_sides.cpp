@@ -116,9 +116,20 @@ void bind_indexing_sides(nb::module_& module) {
                      })
         .def_ro("scale", &Side::scale)
         .def_ro("rounded_to_zero", &Side::rounded_to_zero)
-        .def(
-            "first_id",
-            [](const Side& side) { return side.ids.size() > 0 ? side.ids[0] : std::string_view(); })
+        .def("document_id",
+             [](const Side& side, DocId doc) {
+                 return doc < side.ids.size() ? side.ids[doc] : std::string_view();
+             })
+        .def("hash", &Side::hash)
+        .def("set_hashes",
+             [](Side& side, const nb::bytes& hashes) {
+                 if (hashes.size() != sizeof(std::uint64_t) * side.ids.size())
+                     fail<Error>(side.name, ": it needs one hash for each document");
+                 side.hashes.resize(side.ids.size());
+                 for (std::size_t doc = 0; doc < side.hashes.size(); ++doc)
+                     side.hashes[doc] = load<std::uint64_t>(hashes.c_str() + 8 * doc);
+             })
+        .def("add_hashes", &Side::add_hashes, WithoutGil())
         .def("add_up", &add_up, WithoutGil())
         .def("list_lengths", list_lengths, "job"_a, "By term, of the lists that have any posting.")
         .def("sum_lengths", &sum_lengths, WithoutGil());
@@ -144,6 +155,9 @@ void bind_indexing_sides(nb::module_& module) {
         "side"_a, "factor"_a, "root"_a, "job"_a, WithoutGil());
     module.def("index_side", index_side, "name"_a, "snapshot"_a, "value"_a, "scale"_a, "job"_a);
     module.def("pruned_side", pruned_side, "side"_a, "kind"_a, "value"_a, "job"_a);
+    module.def("subset_side", [](const SidePointer& side, std::vector<DocId> docs) -> SidePointer {
+        return std::make_shared<SubsetSide>(side, std::move(docs));
+    });
     module.def("joined_side",
                [](const nb::bytes& name, const std::vector<SidePointer>& parts, const Job& job) {
                    return without_gil([&, shown = from_bytes(name)]() -> SidePointer {

@@ -9,8 +9,9 @@ from pathlib import Path
 import pytest
 
 from indexing.samples import VECTORS, postings_of, random_vectors
-from twogti import Index, TwogtiError, verify_index
+from twogti import Index, TwogtiError, Writer, verify_index
 from twogti.store.manifest import FORMAT_VERSION
+from twogti.store.snapshot import open_snapshot
 
 STORED = Path(__file__).parent / "stored"
 
@@ -116,3 +117,30 @@ def test_an_index_of_version_2_with_every_kind_of_file():
     where = {"year": {"lt": 2009}, "tags": "a"}
     assert index.search({"otter": 1}, 3, where=where) == [("d8", 9), ("d7", 8), ("d5", 6)]
     assert index.document("d41")["text"] == "otters swim 41"
+
+
+def stored_records():
+    text = "Otters swim in rivers. They eat fish. They sleep on number {}."
+    return [
+        {"key": f"d#{n}", "title": "On otters", "text": text.format(n), "year": 2000 + n}
+        for n in range(9)
+    ]
+
+
+def test_an_index_of_version_3_with_passages_and_a_schema(tmp_path):
+    """It was built from 7 records, with `id_field="key"`. A commit added two, and deleted d#0."""
+    path = shutil.copytree(STORED / "v3-passages", tmp_path / "index")
+    assert (verify_index(path).documents, verify_index(path).passages) == (8, 16)
+    snapshot = open_snapshot(path)
+    assert snapshot.passage("d#8#1") == ("They sleep on number 8.", 38, 61)
+    assert snapshot.schema.for_role().id == ["key"]
+    with Writer(path) as writer:
+        assert writer.sync(text=stored_records()) == (1, 0, 8, 0)
+        assert writer.delete(where={"year": {"lt": 2002}}) == 2
+
+
+def test_the_hashes_of_version_3_are_still_those_of_its_sources(tmp_path):
+    with Writer(shutil.copytree(STORED / "v3-tiled", tmp_path / "vectors")) as writer:
+        assert writer.sync(**stored_sides()) == (0, 0, 300, 0)
+    with Writer(shutil.copytree(STORED / "v3-text", tmp_path / "text")) as writer:
+        assert writer.sync(text=stored_records()) == (0, 0, 9, 0)

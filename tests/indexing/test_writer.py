@@ -243,7 +243,7 @@ def test_a_reader_keeps_its_snapshot_until_it_reloads(build):
     with pytest.raises(UsageError, match="after a reload"):
         index.search({"t": 1}, filter=only_a)
     with pytest.raises(TwogtiError, match="reload"):
-        pickle.loads(pickled)
+        pickle.loads(pickled).search({"t": 1})
 
 
 @pytest.mark.parametrize("name", ["v1-tiled", "v1-block_simdbp", "v1-shards"])

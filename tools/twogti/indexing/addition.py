@@ -1,14 +1,20 @@
 """Reading a batch of documents by the settings of the index that it joins."""
 
 import json
+from contextlib import ExitStack
 from dataclasses import replace
+from pathlib import Path
 
 from twogti.errors import TwogtiError, UsageError, warn
 from twogti.indexing import report
-from twogti.indexing.model_run import ModelRun
+from twogti.indexing.corpus import Corpus, cutter_for
+from twogti.indexing.model_run import ModelRun, encoder_for_addition
 from twogti.indexing.options import SourceOptions
+from twogti.indexing.passages import PassageRecords
 from twogti.indexing.progress import StepRunner
+from twogti.indexing.records import spool_in
 from twogti.indexing.sides import Documents, Input, SideReader
+from twogti.indexing.sync import Comparison
 from twogti.indexing.transform import transformed
 from twogti.store.manifest import Manifest
 from twogti.store.snapshot import Snapshot
@@ -27,43 +33,79 @@ _LARGEST_MODEL_WEIGHT, _DWARFS = 32, 10
 _FIXED = "An index keeps the settings of its first build"
 
 
-def read_batch(
-    batch: SourceOptions,
-    model: ModelRun | None,
-    snapshot: Snapshot,
-    reader: SideReader,
-    steps: StepRunner,
-) -> tuple[Input, Input]:
-    """The learned side and the BM25 side. A batch that does not fit the index is refused."""
-    manifest = snapshot.manifest
-    _check_settings(batch, model, manifest)
-    tokenizer = _tokenizer(batch, manifest) if manifest.has_bm25 or not model else None
-    learned = bm25 = reader.nothing()
-    counts = batch.bm25
-    if batch.learned is not None:
-        learned = _read_learned(batch.learned, batch.scale, snapshot, reader, steps)
-        if counts is None and batch.text is None:
-            counts = reader.merged
-    if manifest.has_bm25 and counts is None and batch.text is None:
-        raise UsageError(
-            "the index has a BM25 side, so new documents need one too: give --text or --bm25"
+class Addition:
+    """A batch that has been read, with its scratch files in `scratch`.
+
+    One that does not fit the index is refused. With a `comparison`, the `sides` hold only the
+    documents that differ from the index's.
+    """
+
+    def __init__(
+        self,
+        batch: SourceOptions,
+        snapshot: Snapshot,
+        index: Path,
+        scratch: Path,
+        steps: StepRunner,
+        finishing: ExitStack,
+        comparison: Comparison | None = None,
+    ) -> None:
+        manifest, encoder = snapshot.manifest, None
+        has_only_text = batch.learned is None and batch.text is not None
+        if batch.encode or (manifest.document_encoder and has_only_text):
+            encoder = encoder_for_addition(
+                manifest, batch.encoder, threads=steps.threads, **batch.for_encoder
+            )
+        elif batch.encoder:
+            raise UsageError("--encoder names the model for --encode; pass that too")
+        model = ModelRun(encoder, index, scratch, finishing) if encoder else None
+        _check_settings(batch, model, manifest)
+        self.spool = spool = spool_in(scratch, manifest.store, manifest.filter_fields)
+        self.reader = reader = SideReader(
+            scratch,
+            steps,
+            replace(batch.reading, schema=snapshot.schema),
+            (batch.learned, batch.bm25),
+            spool.add if spool else None,
+            may_be_empty=True,
+            filter_fields=manifest.filter_fields,
         )
-    if manifest.has_bm25 and counts is not None:
-        scale = manifest.bm25_scale if manifest.bm25_impacts else 1
-        bm25 = _read_weights(reader, counts, "bm25", scale, counts=not manifest.bm25_impacts)
-    elif model and batch.text is not None and not manifest.has_bm25:
-        reader.copy_text(batch.text, model.corpus)
-    elif batch.text is not None:
-        assert tokenizer is not None
-        copy = model.corpus if model else None
-        bm25 = reader.text(batch.text, batch.expansions, tokenizer, copy=copy)
-        bm25 = replace(bm25, has_right_tokens=manifest.tokenizer is not None)
-    if model:
-        learned = _read_learned(model.vectors(steps), 1, snapshot, reader, steps)
-    return learned, bm25
+        tokenizer = _tokenizer(batch, manifest) if manifest.has_bm25 or not model else None
+        self.passages = cutter = None
+        if manifest.passage_tokens:
+            self.passages = PassageRecords(scratch, spool, manifest.filter_fields)
+            cutter = cutter_for(encoder, tokenizer, manifest.passage_tokens)
+        corpus = Corpus(scratch, reader, model, self.passages, comparison)
+
+        learned = bm25 = reader.nothing()
+        counts = batch.bm25
+        if batch.learned is not None:
+            learned = _read_learned(batch.learned, batch.scale, snapshot, reader, steps)
+            if counts is None and batch.text is None:
+                counts = reader.merged
+        if manifest.has_bm25 and counts is None and batch.text is None:
+            raise UsageError(
+                "the index has a BM25 side, so new documents need one too: give --text or --bm25"
+            )
+        if manifest.has_bm25 and counts is not None:
+            scale = manifest.bm25_scale if manifest.bm25_impacts else 1
+            bm25 = _read_weights(reader, counts, "bm25", scale, counts=not manifest.bm25_impacts)
+        elif batch.text is not None:
+            bm25 = corpus.read(batch.text, batch.expansions, tokenizer, cutter)
+            bm25 = replace(bm25, has_right_tokens=manifest.tokenizer is not None)
+        if model and model.corpus.documents:
+            learned = _read_learned(model.vectors(steps), 1, snapshot, reader, steps)
+        self.is_empty = bool(reader.empty) and not (learned.side.documents or bm25.side.documents)
+        if not self.is_empty:
+            reader.finish()
+            if spool:
+                spool.finish(is_first=False)
+        self.sides = corpus.hashed(learned, bm25)
 
 
 def _check_settings(batch: SourceOptions, model: ModelRun | None, manifest: Manifest) -> None:
+    if manifest.passage_tokens:
+        batch.check_for_passages()
     if manifest.has_learned != (batch.learned is not None or model is not None):
         raise UsageError(
             "the index has learned weights, so new documents need them too: give --learned, "

@@ -11,9 +11,11 @@ from twogti.errors import UsageError
 from twogti.files.source import StrPath
 from twogti.files.workspace import tidy_on_sigterm
 from twogti.indexing import report
+from twogti.indexing.corpus import Corpus, cutter_for
 from twogti.indexing.layout import join_sides, lay_out
 from twogti.indexing.model_run import ModelRun, encoder_for_build
 from twogti.indexing.options import DEFAULT_BM25_SCALE, BuildOptions
+from twogti.indexing.passages import PassageRecords
 from twogti.indexing.progress import StepRunner
 from twogti.indexing.records import spool_in
 from twogti.indexing.report import BuildReport
@@ -61,7 +63,9 @@ def build(output: StrPath, options: BuildOptions, run_shards: RunShards | None) 
             filter_fields=filter_fields,
         )
         model = ModelRun(encoder, Path(output), folder.parent, finishing) if encoder else None
-        sides, manifest = _read_sides(options, reader, encoder, model, steps)
+        passages = PassageRecords(folder.parent, spool, filter_fields) if options.passages else None
+        corpus = Corpus(folder.parent, reader, model, passages)
+        sides, manifest = _read_sides(options, reader, corpus, encoder, model, steps)
         fields = reader.finish() | ({"learned": str(model)} if model else {})
         if spool:
             spool.finish(is_first=True)
@@ -77,7 +81,9 @@ def build(output: StrPath, options: BuildOptions, run_shards: RunShards | None) 
             return manifest
 
         shards = int(options.shards)
-        manifest = lay_out(folder, write_lists, manifest, shards, steps, run_shards, spool)
+        manifest = lay_out(
+            folder, write_lists, manifest, shards, steps, run_shards, passages or spool
+        )
     kinds = (
         count_kinds(open_snapshot(output), warn_of_mixtures=True) if manifest.filter_fields else {}
     )
@@ -87,12 +93,13 @@ def build(output: StrPath, options: BuildOptions, run_shards: RunShards | None) 
 def _read_sides(
     options: BuildOptions,
     reader: SideReader,
-    encoder: Encoder | StrPath | None,
+    corpus: Corpus,
+    running: Encoder | None,
     model: ModelRun | None,
     steps: StepRunner,
 ) -> tuple[list[Input], Manifest]:
     """The learned side and the BM25 side, and the settings of the index that they make."""
-    encoder = encoder or options.encoder
+    encoder, cutter = running or options.encoder, None
     tokenizer = load_vocab(options.vocab, options.text_encoding) if options.vocab else None
     tokenizer = named_analyzer(options.analyzer) if options.analyzer else tokenizer
     learned = bm25 = reader.nothing()
@@ -109,12 +116,14 @@ def _read_sides(
             tokenizer = _lucene_analyzer(bm25, reader.lucene_terms, options.analyzer, is_alone)
     elif options.text is not None:
         tokenizer = tokenizer or _default_tokenizer(learned, encoder)
-        copy = model.corpus if model else None
-        bm25 = reader.text(options.text, options.expansions, tokenizer, copy=copy)
+        if options.passages:
+            cutter = cutter_for(running, tokenizer, options.passage_tokens)
+        bm25 = corpus.read(options.text, options.expansions, tokenizer, cutter)
         if encoder and not (options.vocab or options.analyzer):
             bm25 = dataclasses.replace(bm25, has_right_tokens=True)
     if model:  # last, so that a fault in the corpus shows before the hours that this takes
         learned = _read_learned(reader, model.vectors(steps), None, options.transform, steps)
+    learned, bm25 = corpus.hashed(learned, bm25)
 
     has_learned, has_bm25 = learned.side.documents > 0, bm25.side.documents > 0
     has_both = has_learned and has_bm25
@@ -130,6 +139,9 @@ def _read_sides(
         "bm25_scale": float(bm25_scale),
         "scale": learned.side.scale,
         "reordered": options.reorder,
+        "documents": corpus.documents,  # without passages, `lay_out` counts them
+        "passages": 0,
+        "passage_tokens": cutter.tokens if cutter else 0,
         "shards": [],  # `lay_out` names them
         "tokenizer": tokenizer.name if tokenizer else None,
         "tokenizer_json": tokenizer.stored if tokenizer else None,

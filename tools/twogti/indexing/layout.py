@@ -8,9 +8,8 @@ from pathlib import Path
 from twogti import _core
 from twogti.errors import UsageError
 from twogti.indexing import report
-from twogti.indexing.completion import complete_segment, with_counts
+from twogti.indexing.completion import Records, complete_segment, with_counts
 from twogti.indexing.progress import StepRunner
-from twogti.indexing.records import Records
 from twogti.indexing.shards import RunShards, ShardJob, write_shards
 from twogti.indexing.sides import Input
 from twogti.store.folder import in_folder
@@ -88,6 +87,6 @@ def lay_out(
         names = write_shards(template, folder, shards, run_shards)
         return seal(folder, dataclasses.replace(manifest, shards=names))
     with steps.native("Renumbering") as job:
-        parts = [(bytes(folder), 0, manifest.documents)]
+        parts = [(bytes(folder), 0, segment.documents)]
         _core.rewrite_index(segment, os.fsencode(order or ""), parts, encoding, job)
     return complete_segment(folder, manifest, steps, records)

@@ -12,6 +12,7 @@ import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain
+from numbers import Integral
 from typing import Any, Concatenate, ParamSpec, TypeVar
 
 from twogti.errors import UsageError
@@ -23,6 +24,7 @@ from twogti.resources import memory_bytes, thread_count
 from twogti.sources.file_folder import FileFolder
 from twogti.text import languages
 from twogti.text.encoder import Encoder
+from twogti.text.passages import FEWEST_TOKENS, MOST_TOKENS
 
 FILLS = ("zero", "one", "scaled", "scaled-weight")
 ENCODINGS = ("tiled", "block_simdbp")
@@ -137,6 +139,14 @@ class SourceOptions:
         names = [f.name for f in dataclasses.fields(self) if "for_encoder" in f.metadata]
         return {name: value for name in names if (value := getattr(self, name)) is not None}
 
+    def check_for_passages(self) -> None:
+        for name in ("learned", "bm25", "expansions"):
+            if getattr(self, name) is not None:
+                raise UsageError(
+                    f"passages are cut from text, and --{name} is of whole documents; give only "
+                    "the text. For learned weights, an index must be built with --encode"
+                )
+
     def shared_with(self, other: type[Any]) -> dict[str, Any]:
         """The options for which the dataclass `other` has a field of the same name."""
         theirs = {field.name for field in dataclasses.fields(other)}
@@ -147,6 +157,9 @@ class SourceOptions:
 class BuildOptions(SourceOptions):
     """
     query_model, top_k, max_length, precision: As for `Encoder`, which `encoder` may be instead.
+    passages: Cut each text into overlapping passages. A search still finds documents, each by
+        its best passage.
+    passage_tokens: The most tokens of a passage. By default 256, or as many as fit the model.
     keep_bm25_only: Keep the postings that only the BM25 side has, with L = 0.
     bm25_impacts: `bm25` holds ready impacts, not frequencies.
     k1, b, idf: BM25's parameters; `idf` is "lucene" or "pisa".
@@ -171,6 +184,8 @@ class BuildOptions(SourceOptions):
     top_k: int | None = dataclasses.field(default=None, metadata=_FOR_ENCODER)
     max_length: int | None = dataclasses.field(default=None, metadata=_FOR_ENCODER)
     precision: str | None = dataclasses.field(default=None, metadata=_FOR_ENCODER)
+    passages: bool = False
+    passage_tokens: int | None = None
     keep_bm25_only: bool = False
     bm25_impacts: bool = False
     k1: float = 0.9
@@ -203,6 +218,15 @@ class BuildOptions(SourceOptions):
         if self.for_encoder and not (self.encode and self.encoder):
             flag = next(iter(self.for_encoder)).replace("_", "-")
             raise UsageError(f"--{flag} is for encoding the text; pass --encoder and --encode too")
+        if (tokens := self.passage_tokens) is not None:
+            object.__setattr__(self, "passages", True)
+            if not (isinstance(tokens, Integral) and FEWEST_TOKENS <= int(tokens) <= MOST_TOKENS):
+                raise UsageError(
+                    f"passage_tokens must be a whole number from {FEWEST_TOKENS} to "
+                    f"{MOST_TOKENS:,}, not {tokens!r}"
+                )
+        if self.passages:
+            self.check_for_passages()
         if self.approximate:
             check_approximate(self.encoding, has_learned=self.learned is not None or self.encode)
         if not 0 <= self.b <= 1:

@@ -4,12 +4,15 @@ import json
 import sqlite3
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import closing, contextmanager
+from functools import partial
+from operator import attrgetter
 from pathlib import Path
-from typing import Any, TypeAlias
+from typing import Any
 
 from twogti.errors import InputError, TwogtiError, warn
 from twogti.records.fields import DOCUMENT_ID, canonical, record_of
 from twogti.store.keys import spelled_by
+from twogti.store.record_file import RecordFile
 from twogti.store.records import UNTYPED, Record, field_of, to_line
 from twogti.store.snapshot import Snapshot
 
@@ -22,13 +25,17 @@ class SnapshotRecords:
 
     @contextmanager
     def lines(self) -> Iterator[Callable[[str], bytes]]:
-        def line_of(docid: str) -> bytes:
-            place = self._snapshot.find(docid)
-            records = place and self._snapshot.segments[place[0]].records
-            assert place and records
-            return records.file.line(place[1])
+        yield partial(self._line, "records.file")
 
-        yield line_of
+    @contextmanager
+    def passage_lines(self) -> Iterator[Callable[[str], bytes]]:
+        yield partial(self._line, "passages")
+
+    def _line(self, file: str, engine_id: str) -> bytes:
+        place = self._snapshot.place_of(engine_id)
+        assert place is not None
+        lines: RecordFile = attrgetter(file)(self._snapshot.segments[place[0]])
+        return lines.line(place[1])
 
 
 class Spool:
@@ -51,10 +58,13 @@ class Spool:
         with self._database() as database, database:
             database.executemany("INSERT INTO records VALUES (?, ?)", rows)
 
-    def finish(self, *, is_first: bool) -> None:
-        """`is_first` is for an index's first build, where a source without records is a mistake."""
+    def index_ids(self) -> None:
         with self._database() as database:
             database.execute("CREATE INDEX by_id ON records (id)")
+
+    def finish(self, *, is_first: bool) -> None:
+        """`is_first` is for an index's first build, where a source without records is a mistake."""
+        self.index_ids()
         if self._example is None:
             flag = "--store" if self._store else "--filter-fields"
             problem = f"{flag} needs records, and a CIFF, PISA or Lucene index has none"
@@ -118,9 +128,6 @@ class Spool:
                 yield database
         except sqlite3.Error as error:
             raise TwogtiError(f"{self._path}: cannot keep the records there: {error}") from None
-
-
-Records: TypeAlias = Spool | SnapshotRecords
 
 
 def spool_in(scratch: Path, store: bool, fields: Sequence[str]) -> Spool | None:

@@ -29,11 +29,14 @@ class BuildReport:
         m, counts = self.manifest, self.manifest.alignment
         rows = [(f"{role} source", fields) for role, fields in self.fields.items()]
         rows += [("documents", f"{m.documents:,}"), ("terms", f"{m.terms:,}")]
+        if m.passage_tokens:
+            rows.insert(-1, ("passages", f"{m.passages:,}, of up to {m.passage_tokens:,} tokens"))
         rows.append(("postings", f"{m.postings:,}"))
         if counts:
             for what in ("documents", "terms"):
                 share = _share(counts[f"shared_{what}"], counts[f"learned_{what}"])
-                rows.append((f"{what} matched", f"{share} learned"))
+                named = "passages" if m.passage_tokens and what == "documents" else what
+                rows.append((f"{named} matched", f"{share} learned"))
             lacking = counts["learned_postings"] - counts["shared_postings"]
             how = f", by `{m.fill}`" if m.fill else ""
             rows.append(("postings filled", _share(lacking, counts["learned_postings"]) + how))
@@ -128,7 +131,8 @@ def warn_of_poor_join(learned: Input, bm25: Input, join: _core.JoinCounts) -> No
         warn(
             f"only {_share(join.documents, documents)} documents of {learned.name} match one in "
             f"{bm25.name}. The sides are joined by id, and theirs look like "
-            f"{learned.side.first_id()!r} and {bm25.side.first_id()!r}: do they use other ids?"
+            f"{learned.side.document_id(0)!r} and {bm25.side.document_id(0)!r}: do they "
+            "use other ids?"
         )
     # A few documents lack most of their expansions, even with the right tokeniser.
     few_terms = join.postings_of_shared_terms < _FEW_TERMS * join.learned_postings

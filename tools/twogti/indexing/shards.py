@@ -9,9 +9,8 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from twogti import _core
-from twogti.indexing.completion import complete_segment, with_counts
+from twogti.indexing.completion import Records, complete_segment, with_counts
 from twogti.indexing.progress import StepRunner
-from twogti.indexing.records import Records
 from twogti.store.folder import in_folder
 from twogti.store.manifest import Manifest
 
@@ -55,7 +54,7 @@ class ShardJob:
 
 def write_shards(whole: ShardJob, folder: Path, shards: int, run: RunShards | None) -> list[str]:
     """Runs copies of the job `whole` for equal ranges of documents. Returns the shards' names."""
-    documents, digits = whole.manifest.documents, max(3, len(str(shards - 1)))
+    documents, digits = whole.manifest.engine_documents, max(3, len(str(shards - 1)))
     ranges = [
         (folder / f"shard-{i:0{digits}}", (documents * i // shards, documents * (i + 1) // shards))
         for i in range(shards)

@@ -64,6 +64,7 @@ class SideReader:
         filter_fields: Iterable[str] = (),
     ) -> None:
         self.empty: list[str] = []  # the names of the sources that had no documents
+        self.gaps: list[str] = []  # the parts of sources that were empty, or could not be read
         self._may_be_empty = may_be_empty
         self.encoder: str | None = None  # as the last vectors name it
         self.merged: list[Path] | None = None  # the last source, if it is merged PISA collections
@@ -140,13 +141,12 @@ class SideReader:
         analyzer: Analyzer,
         copy: TextCopy | None = None,
     ) -> Input:
-        """With `copy`, the documents are kept there too, without their expansions."""
+        """With `copy`, the text comes from there, since `copy_text` has read the source."""
         name = _name(source, "text")
         inverter = self._inverter(name, True, None, analyzer)
         if copy is None:
             self._read_corpus(source, inverter, self._tap_without_vectors())
         else:
-            self.copy_text(source, copy)
             DocumentReader(inverter, "text", DocumentOptions(), FieldsRead(name)).read_objects(copy)
         if expansions is not None:
             shown = _name(expansions, "expansions")
@@ -158,18 +158,24 @@ class SideReader:
                 )
         return self.checked(name, inverter.finish())
 
-    def copy_text(self, source: Documents, copy: TextCopy) -> None:
-        """For a model to encode. The tap gets these records, and not the vectors that follow."""
+    def copy_text(
+        self,
+        source: Documents,
+        take: Callable[[list[tuple[str, str]], list[tuple[str, bytes]]], None],
+    ) -> None:
+        """`take` gets texts and their records, in parts. The tap gets no later source's records."""
         tap, self._tap = self._tap, None
-        collector = _core.TextCollector(os.fsencode(_name(source, "text")))
+        name = _name(source, "text")
+        collector = _core.TextCollector(os.fsencode(name))
 
         def after_each_part(records: list[tuple[str, bytes]]) -> None:
-            copy.extend(collector.take())
+            take(collector.take(), records)
             if tap is not None:
                 tap(records)
 
         self._read_corpus(source, collector, after_each_part)
-        copy.extend(collector.take())
+        take(collector.take(), [])
+        self._check_not_empty(name, collector.documents)
 
     def _tap_without_vectors(self) -> Tap | None:
         """One file may give both sides, and reading its text would bring its vectors back."""
@@ -177,12 +183,15 @@ class SideReader:
         return without(self._tap, [path for name in read for path in name.split(" and ")])
 
     def checked(self, name: str, side: _core.Side) -> Input:
-        if side.documents == 0:
+        self._check_not_empty(name, side.documents)
+        with self._steps.native(f"Checking {name}") as job:
+            return Input(name, side, side.add_up(job))
+
+    def _check_not_empty(self, name: str, documents: int) -> None:
+        if documents == 0:
             if not self._may_be_empty:
                 raise _no_documents(name)
             self.empty.append(name)
-        with self._steps.native(f"Checking {name}") as job:
-            return Input(name, side, side.add_up(job))
 
     def _inverter(
         self, name: str, counts: bool, scale: float | None, analyzer: Analyzer | None
@@ -251,10 +260,12 @@ class SideReader:
                         show(share)
         if skipped:
             warn(f"{path}: skipped {len(skipped):,} files without vectors, such as {skipped[0]}")
+        self.gaps += skipped
 
     def _read_corpus(self, source: Documents, sink: _core.BatchSink, tap: Tap | None) -> None:
         reader = self._reader(sink, "text", "text", _name(source, "text"), tap)
         self._read_text(source, reader)
+        self.gaps += source.unreadable if isinstance(source, FileFolder) else []
         known = self._options.known
         is_as_before = {name for part in known.text for name in part} == {*reader.fields.text}
         if self._options.text_names:
@@ -284,6 +295,7 @@ class SideReader:
         def each(show: Callable[[float], None]) -> Any:
             for number, file in enumerate(files):
                 with open_source(file, text_encoding=self._options.text_encoding) as source:
+                    self.gaps += [] if source.peek(1) else [f"{source.name}: it is empty"]
                     yield source, lambda share, number=number: show((number + share) / len(files))
 
         with self._steps.bar(f"Reading {path}") as show:

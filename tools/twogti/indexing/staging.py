@@ -3,15 +3,15 @@
 import dataclasses
 import shutil
 from collections.abc import Iterable, Sequence
-from itertools import count
+from itertools import chain, count
 from pathlib import Path
 
 from twogti import _core
 from twogti.indexing import report
-from twogti.indexing.completion import complete_segment, with_counts
+from twogti.indexing.completion import Records, complete_segment, with_counts
 from twogti.indexing.layout import join_sides, lay_out
 from twogti.indexing.progress import StepRunner
-from twogti.indexing.records import Records, SnapshotRecords
+from twogti.indexing.records import SnapshotRecords
 from twogti.indexing.sides import Input
 from twogti.store.commit import segment_name
 from twogti.store.folder import in_folder
@@ -26,16 +26,13 @@ _MOST_MERGED = 500_000  # documents; larger segments wait for `compact`, so no c
 
 def without(snapshot: Snapshot, docids: Iterable[str]) -> Snapshot:
     """Deletes those of the documents that there are."""
-    changed: dict[int, bytearray] = {}
-    for number, doc in filter(None, map(snapshot.find, docids)):
-        if number not in changed:
-            size = (snapshot.segments[number].native.documents + 7) // 8
-            changed[number] = bytearray(snapshot.deleted[number] or size)
-        changed[number][doc // 8] |= 1 << doc % 8
-    if not changed:
+    live = {docid for docid in docids if snapshot.find(docid)}
+    if not live:
         return snapshot
-    deleted = [bytes(changed.get(number, bits)) for number, bits in enumerate(snapshot.deleted)]
-    return _snapshot_of(snapshot.manifest, snapshot.segments, deleted)
+    manifest = dataclasses.replace(
+        snapshot.manifest, documents=snapshot.manifest.documents - len(live)
+    )
+    return _snapshot_of(manifest, snapshot.segments, _marked(snapshot, live, snapshot.deleted))
 
 
 class Stage:
@@ -59,13 +56,22 @@ class Stage:
             report.warn_of_documents_left_out(learned, bm25, bm25.side.documents - join.documents)
         if own.has_learned and snapshot.manifest.terms and join.new_terms == own.terms:
             report.warn_of_foreign_terms(learned, own.terms)
-        complete_segment(folder, own, self._steps, records)
-        segment = _open(folder)
-        snapshot = without(snapshot, Snapshot(own, [segment], [b""]).ids())
-        terms = snapshot.manifest.terms + join.new_terms
-        manifest = dataclasses.replace(snapshot.manifest, terms=terms, built_whole=False)
-        grown = _snapshot_of(manifest, [*snapshot.segments, segment], [*snapshot.deleted, b""])
-        return grown, own.documents
+        return self._appended(snapshot, folder, own, join.new_terms, records)
+
+    def renew_records(
+        self, snapshot: Snapshot, docids: Iterable[str], records: Records | None
+    ) -> Snapshot:
+        """Gives documents other records. Their postings move to a new segment as they are."""
+        marked = zip(
+            snapshot.segments,
+            _marked(snapshot, docids, [b""] * len(snapshot.segments)),
+            strict=True,
+        )
+        others = [(segment, bytes(255 - byte for byte in bits)) for segment, bits in marked if bits]
+        folder = self._new_folder(snapshot)
+        chosen = Snapshot(snapshot.manifest, *zip(*others, strict=True))
+        own = self._combine(chosen, folder, snapshot.manifest, is_whole=False)
+        return self._appended(snapshot, folder, own, 0, records)[0]
 
     def merge_small(self, snapshot: Snapshot) -> Snapshot:
         """Merges the last segments, if they are due. Shards stay as they were cut."""
@@ -117,6 +123,27 @@ class Stage:
             if entry.is_dir() and entry.name not in names:
                 shutil.rmtree(entry, ignore_errors=True)
 
+    def _appended(
+        self,
+        snapshot: Snapshot,
+        folder: Path,
+        own: Manifest,
+        new_terms: int,
+        records: Records | None,
+    ) -> tuple[Snapshot, int]:
+        own = complete_segment(folder, own, self._steps, records)
+        segment = _open(folder)
+        kept = without(snapshot, Snapshot(own, [segment], [b""]).ids())
+        manifest = dataclasses.replace(
+            kept.manifest,
+            documents=kept.manifest.documents + own.documents,
+            terms=kept.manifest.terms + new_terms if kept.segments else own.terms,
+            built_whole=False,
+        )
+        return _snapshot_of(
+            manifest, [*kept.segments, segment], [*kept.deleted, b""]
+        ), own.documents
+
     def _combine(
         self, snapshot: Snapshot, folder: Path, manifest: Manifest, *, is_whole: bool
     ) -> Manifest:
@@ -132,6 +159,18 @@ class Stage:
         return folder
 
 
+def _marked(snapshot: Snapshot, docids: Iterable[str], bitmaps: Sequence[bytes]) -> list[bytes]:
+    """The segments' bitmaps, with the bits of these documents set, or of all their passages."""
+    changed: dict[int, bytearray] = {}
+    names = chain.from_iterable(map(snapshot.engine_ids, docids))
+    for number, doc in filter(None, map(snapshot.place_of, names)):
+        if number not in changed:
+            size = (snapshot.segments[number].native.documents + 7) // 8
+            changed[number] = bytearray(bitmaps[number] or size)
+        changed[number][doc // 8] |= 1 << doc % 8
+    return [bytes(changed.get(number, bits)) for number, bits in enumerate(bitmaps)]
+
+
 def _snapshot_of(
     manifest: Manifest, segments: Sequence[Segment], deleted: Sequence[bytes]
 ) -> Snapshot:
@@ -140,8 +179,7 @@ def _snapshot_of(
     kept = [n for n, segment in enumerate(segments) if live[n] or segment.name in manifest.shards]
     segments, deleted = [segments[n] for n in kept], [deleted[n] for n in kept]
     manifest = dataclasses.replace(
-        manifest,
-        documents=sum(live),
+        manifest.with_engine_documents(sum(live)),
         deleted=sum(segment.native.documents for segment in segments) - sum(live),
         terms=manifest.terms if segments else 0,
         postings=sum(segment.postings for segment in segments),

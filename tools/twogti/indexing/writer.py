@@ -1,6 +1,5 @@
 """Adding, deleting and compacting."""
 
-import os
 import tempfile
 import threading
 from collections.abc import Iterable, Iterator
@@ -11,19 +10,19 @@ from typing import NoReturn, Self
 
 from twogti.errors import TwogtiError, UsageError, warn
 from twogti.files.source import StrPath
-from twogti.indexing.addition import read_batch
-from twogti.indexing.model_run import ModelRun, encoder_for_addition
-from twogti.indexing.options import SourceOptions, check_approximate, with_keywords_of
+from twogti.indexing.addition import Addition
+from twogti.indexing.options import SOURCES, SourceOptions, check_approximate, with_keywords_of
 from twogti.indexing.progress import StepRunner
-from twogti.indexing.records import spool_in
-from twogti.indexing.sides import SideReader
 from twogti.indexing.staging import Stage, without
+from twogti.indexing.sync import Comparison, SyncCounts
 from twogti.resources import memory_bytes, thread_count
+from twogti.sources.file_folder import TIME_FIELD
 from twogti.sources.id_lists import as_ids
 from twogti.store.commit import check_held, publish, sweep, write_lock
 from twogti.store.folder import read_manifest
 from twogti.store.manifest import FORMAT_VERSION
-from twogti.store.snapshot import open_snapshot
+from twogti.store.snapshot import Snapshot, open_snapshot
+from twogti.store.where import Matcher, Where
 
 _ONE_PROCESS = (
     "the writer of {} works only in the process that opened it, and not in a forked child or a "
@@ -77,51 +76,70 @@ class Writer:
         index that was built so does that by itself. `encoder` names the model if it has moved, or
         if the index names none.
         """
-        with self._change(), ExitStack() as finishing:
-            inputs = Path(tempfile.mkdtemp(dir=self._work.path))
-            manifest, model = self._staged.manifest, None
-            has_only_text = options.learned is None and options.text is not None
-            if options.encode or (manifest.document_encoder and has_only_text):
-                chosen = encoder_for_addition(
-                    manifest, options.encoder, threads=self._steps.threads, **options.for_encoder
-                )
-                model = ModelRun(chosen, self.path, inputs, finishing)
-            elif options.encoder:
-                raise UsageError("--encoder names the model for --encode; pass that too")
-            spool = spool_in(inputs, manifest.store, manifest.filter_fields)
-            reader = SideReader(
-                inputs,
-                self._steps,
-                replace(options.reading, schema=self._staged.schema),
-                (options.learned, options.bm25),
-                spool.add if spool else None,
-                may_be_empty=True,
-                filter_fields=manifest.filter_fields,
-            )
-            sides = read_batch(options, model, self._staged, reader, self._steps)
-            if not any(each.side.documents for each in sides):
-                sources = options.learned, options.bm25, options.text
-                if any(isinstance(source, str | os.PathLike) for source in sources):
-                    warn(f"{reader.empty[0]} holds no documents")
+        with self._reading(options) as batch:
+            if batch.is_empty:
+                if batch.reader.empty[0] not in SOURCES:  # an object goes by its keyword
+                    warn(f"{batch.reader.empty[0]} holds no documents")
                 return 0
-            reader.finish()
-            if spool:
-                spool.finish(is_first=False)
-            manifest = replace(manifest, schema=reader.schema.to_json())
-            grown, count = self._stage.add(replace(self._staged, manifest=manifest), *sides, spool)
+            grown, count = self._grown(self._staged, batch)
             self._staged = self._stage.merge_small(grown)
         return count
 
-    def delete(self, docids: Iterable[str]) -> int:
-        """Deletes documents, and returns how many there were. It warns of unknown ids."""
-        ids = list(dict.fromkeys(map(str, as_ids(docids, "delete", self._staged.schema))))
+    @with_keywords_of(SourceOptions)
+    def sync(self, options: SourceOptions) -> SyncCounts:
+        """Makes the index equal to its source. It takes what `add` takes.
+
+        Only documents whose text is new or changed are encoded. Those that the source lacks are
+        deleted, unless it is empty or could not be read whole.
+        """
         with self._change():
-            if unknown := [docid for docid in ids if self._staged.find(docid) is None]:
+            before = self._staged
+            comparison = Comparison(before, self._steps)
+            with self._reading(options, comparison) as batch:
+                if batch.is_empty:
+                    warn(f"{batch.reader.empty[0]} holds no documents, so nothing is deleted")
+                    return SyncCounts(0, 0, 0, 0)
+                gone = [docid for docid in before.ids() if docid not in comparison]
+                if gone and batch.reader.gaps:
+                    warn(
+                        f"the source was not read whole ({batch.reader.gaps[0]}), so the "
+                        f"{len(gone):,} documents that it lacks are not deleted"
+                    )
+                    gone = []
+                staged = without(before, gone)
+                if comparison.different:
+                    staged, _ = self._grown(staged, batch)
+                times = () if options.files is None else [TIME_FIELD]
+                if renewed := comparison.other_records(batch.spool, times):
+                    if batch.passages:
+                        batch.passages.add(
+                            (docid, *before.text_and_spans(docid)) for docid in renewed
+                        )
+                    records = batch.passages or batch.spool
+                    staged = self._stage.renew_records(staged, renewed, records)
+                self._staged = before if staged is before else self._stage.merge_small(staged)
+        added = sum(before.find(docid) is None for docid in comparison.different)
+        changed = len(comparison.different) - added + sum(renewed.values())
+        return SyncCounts(added, changed, len(comparison.same) - sum(renewed.values()), len(gone))
+
+    def delete(self, docids: Iterable[str] | None = None, *, where: Where | None = None) -> int:
+        """Deletes the documents with these ids, or those that match `where`. Returns how many.
+
+        It warns of unknown ids.
+        """
+        if (docids is None) == (where is None):
+            raise UsageError("name the documents to delete either by their ids or by `where`")
+        with self._change():
+            before = self._staged
+            ids = [] if where is None else _matching(before, where)
+            if docids is not None:
+                ids = list(dict.fromkeys(map(str, as_ids(docids, "delete", before.schema))))
+            if unknown := [docid for docid in ids if before.find(docid) is None]:
                 warn(
                     f"{len(unknown):,} of the {len(ids):,} ids to delete, such as {unknown[0]!r}, "
                     f"are not in {self.path}"
                 )
-            self._staged = without(self._staged, ids)
+            self._staged = without(before, ids)
         return len(ids) - len(unknown)
 
     def compact(self, *, approximate: bool | None = None) -> None:
@@ -184,6 +202,21 @@ class Writer:
     def __reduce__(self) -> NoReturn:
         raise UsageError(_ONE_PROCESS.format(self.path))
 
+    def _grown(self, snapshot: Snapshot, batch: Addition) -> tuple[Snapshot, int]:
+        manifest = replace(snapshot.manifest, schema=batch.reader.schema.to_json())
+        records = batch.passages or batch.spool
+        return self._stage.add(replace(snapshot, manifest=manifest), *batch.sides, records)
+
+    @contextmanager
+    def _reading(
+        self, options: SourceOptions, comparison: Comparison | None = None
+    ) -> Iterator[Addition]:
+        with self._change(), ExitStack() as finishing:
+            scratch = Path(tempfile.mkdtemp(dir=self._work.path))
+            yield Addition(
+                options, self._staged, self.path, scratch, self._steps, finishing, comparison
+            )
+
     @contextmanager
     def _change(self) -> Iterator[None]:
         if self._work.is_inherited:
@@ -203,3 +236,11 @@ class Writer:
                     self._stage.keep_only(self._staged)
                 else:
                     self.close()
+
+
+def _matching(snapshot: Snapshot, where: Where) -> list[str]:
+    """A `where` that a program left without conditions must not empty the index."""
+    bits = Matcher(snapshot).bits(where, snapshot.live)
+    if bits is snapshot.live:
+        raise UsageError("this `where` has no condition, and would delete every document")
+    return [*snapshot.ids(bits)]

@@ -74,6 +74,8 @@ class FileFolder:
                             "two documents; give the folder above them"
                         )
                     yield record
+            if len(self._folders) > 1 and folder not in seen.values():
+                self.unreadable.append(f"{folder}: it has no documents")
         self._report()
 
     def _files(self, folder: Path, above: tuple[Path, ...]) -> Iterator[Path]:

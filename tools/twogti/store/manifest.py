@@ -86,6 +86,11 @@ class Manifest:
         """The engine takes each passage for a document."""
         return self.passages if self.passage_tokens else self.documents
 
+    def with_engine_documents(self, count: int) -> "Manifest":
+        if self.passage_tokens:
+            return dataclasses.replace(self, passages=count)
+        return dataclasses.replace(self, documents=count)
+
     @property
     def subfolders(self) -> list[str]:
         return [name for name in self.segments if name != ROOT]

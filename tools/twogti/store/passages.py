@@ -16,7 +16,7 @@ from twogti.store.records import Record, to_line
 PASSAGES_FILE = "passages.bin"
 SEPARATOR = "#"
 
-Span: TypeAlias = tuple[int, int]
+Span: TypeAlias = tuple[int, int]  # a passage's first character, and the one after its last
 Place: TypeAlias = list[str | int]  # the keys and positions that lead to a string of a record
 
 _SHORTEST_SHARED = 16  # characters; a shorter string takes less room than its place
@@ -60,12 +60,10 @@ def passages_line(text: str, spans: Sequence[Span], stored: Record) -> bytes:
     return to_line({"spans": spans, "text": [*filter(None, [*pieces, text[cursor:]])]})
 
 
-def passage_in(line: bytes, number: int, stored: Record) -> Passage:
+def text_and_spans(line: bytes, stored: Any) -> tuple[str, list[Span]]:
     kept = json.loads(line)
-    pieces: list[Any] = kept["text"]
-    text = "".join(p if isinstance(p, str) else reduce(getitem, p, stored) for p in pieces)
-    start, end = kept["spans"][number]
-    return Passage(text[start:end], start, end)
+    pieces = (p if isinstance(p, str) else reduce(getitem, p, stored) for p in kept["text"])
+    return "".join(pieces), kept["spans"]
 
 
 def strings_of(value: Any, *place: str | int) -> Iterator[tuple[Place, str]]:

@@ -7,7 +7,7 @@ import struct
 import zlib
 from array import array
 from bisect import bisect_right
-from collections.abc import Iterable, Iterator
+from collections.abc import Callable, Iterable, Iterator
 from pathlib import Path
 from typing import TYPE_CHECKING, NamedTuple
 
@@ -24,19 +24,24 @@ _LEVEL = 3
 _DICTIONARY_BYTES = 110 << 10
 _SAMPLE_BYTES = 40 * _DICTIONARY_BYTES
 _LEAST_SAMPLE_BYTES = 64 << 10  # with less, a dictionary takes more room than it saves
+_SAMPLED_DOCUMENTS = 20_000
+_SAMPLE_STRIDE = 2_654_435_761  # a prime, so that its multiples visit the documents in no order
 _TRAILER = struct.Struct("<QQ")  # the number of blocks, and the dictionary's size
 _CRC = struct.Struct("<I")
 
 
-def write_records(path: Path, lines: Iterable[bytes], sample: Iterable[bytes]) -> None:
-    """`sample` gives lines from all over the segment. No line may hold a line feed."""
+def write_records(
+    path: Path, count: int, line_of: Callable[[int], bytes], lines: Iterable[bytes] | None = None
+) -> None:
+    """No line may hold a line feed. `lines`, if given, are those of `line_of` in their order."""
     import zstandard
 
-    dictionary = _train(sample)
+    sample = (n * _SAMPLE_STRIDE % count for n in range(min(count, _SAMPLED_DOCUMENTS)))
+    dictionary = _train(filter(None, map(line_of, sample)))
     compressor = zstandard.ZstdCompressor(_LEVEL, dictionary, write_dict_id=False)
     starts, firsts, checksums = array("Q", [0]), array("I", [0]), array("I")
     with path.open("wb") as file:
-        for block in _blocks(lines):
+        for block in _blocks(lines or map(line_of, range(count))):
             packed = compressor.compress(b"\n".join(block))
             file.write(packed)
             starts.append(starts[-1] + len(packed))

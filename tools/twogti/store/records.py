@@ -20,8 +20,6 @@ RECORDS_FILE, FIELDS_FILE = "records.bin", "fields.bin"
 # Starts the line of a record from a CSV or TSV file, where 2020 may be a number or a string.
 UNTYPED = b" "
 
-_SAMPLED_DOCUMENTS = 20_000
-_SAMPLE_STRIDE = 2_654_435_761  # a prime, so that its multiples visit the documents in no order
 _ENCODER = json.JSONEncoder(ensure_ascii=False, separators=(",", ":"))
 
 
@@ -80,8 +78,7 @@ def write_segment_records(
                 column.add_document(found)
             yield line
 
-    places = (n * _SAMPLE_STRIDE % count for n in range(min(count, _SAMPLED_DOCUMENTS)))
-    write_records(folder / RECORDS_FILE, lines(), (line_of(id_of(place)) for place in places))
+    write_records(folder / RECORDS_FILE, count, lambda doc: line_of(id_of(doc)), lines())
     if columns:
         _core.write_columns(bytes(folder / FIELDS_FILE), columns)
 

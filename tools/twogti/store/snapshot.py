@@ -16,10 +16,11 @@ from twogti.store.manifest import MANIFEST_FILE, ROOT, SEGMENT_FILES, Manifest
 from twogti.store.passages import (
     PASSAGES_FILE,
     Passage,
+    Span,
     document_of,
     number_of,
     passage_id,
-    passage_in,
+    text_and_spans,
 )
 from twogti.store.record_file import RecordFile
 from twogti.store.records import RECORDS_FILE, SegmentRecords
@@ -117,12 +118,17 @@ class Snapshot:
             yield document_of(name) if self.manifest.passage_tokens else name
 
     def passage(self, engine_id: str) -> Passage:
-        place = self.find(document_of(engine_id))
+        text, spans = self.text_and_spans(document_of(engine_id))
+        start, end = spans[number_of(engine_id)]
+        return Passage(text[start:end], start, end)
+
+    def text_and_spans(self, docid: str) -> tuple[str, list[Span]]:
+        place = self.find(docid)
         assert place is not None
         segment, doc = self.segments[place[0]], place[1]
         assert segment.passages is not None
         stored = segment.records.record(doc) if segment.records else {}
-        return passage_in(segment.passages.line(doc), number_of(engine_id), stored)
+        return text_and_spans(segment.passages.line(doc), stored)
 
     def place_of(self, engine_id: str) -> tuple[int, int] | None:
         try:

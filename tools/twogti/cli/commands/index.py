@@ -26,6 +26,17 @@ from twogti.indexing import options
 @index_options.shaping_vectors
 @index_options.running_a_model
 @click.option(
+    "--passages",
+    is_flag=True,
+    help="Cut long texts into overlapping passages. A search finds documents by their best one.",
+)
+@click.option(
+    "--passage-tokens",
+    type=int,
+    metavar="N",
+    help="The most tokens of a passage.  [default: 256, or as many as fit the model]",
+)
+@click.option(
     "--keep-bm25-only",
     is_flag=True,
     help="Also keep the text's terms that the model gave no weight.",

@@ -4,6 +4,7 @@
 #include <optional>
 #include <span>
 
+#include "pisa/guided/formats/content_hash.hpp"
 #include "pisa/guided/formats/fields.hpp"
 #include "pisa/guided/formats/names.hpp"
 #include "pisa/guided/formats/postings.hpp"
@@ -60,6 +61,8 @@ class DocumentBatch {
         constexpr double largest = INT32_MAX;
         if (!(weight >= 0 && weight <= largest)) bad_weight(term, weight);
         if (weight == 0) return;
+        // A sum of floats' hashes is the same for any order of the terms, and any kind of file.
+        open_hash_ += content_hash(term, std::bit_cast<std::uint32_t>(float(weight)));
         auto value = std::uint32_t(weight);
         bool scaled = double(value) != weight || options_->always_scale;
         if (scaled) {
@@ -78,6 +81,7 @@ class DocumentBatch {
     }
 
     void add_text(std::string_view text) {
+        if (!text.empty()) open_hash_ = content_hash(text, open_hash_);
         if (!options_->split_words) {
             if (!text.empty()) keys.push_back(number(text));
             return;
@@ -118,6 +122,7 @@ class DocumentBatch {
         ids.push_back(id);
         lines.push_back(line);
         ends.push_back(keys.size());
+        hashes.push_back(std::exchange(open_hash_, empty_hash));
         rounded_to_zero += std::exchange(open_zeros_, 0);
     }
 
@@ -126,11 +131,13 @@ class DocumentBatch {
         keys.resize(ends.empty() ? 0 : ends.back());
         if (!wants_text()) values.resize(keys.size());
         open_zeros_ = 0;
+        open_hash_ = empty_hash;
     }
 
     Strings ids;
-    std::vector<std::uint64_t> lines;  ///< where each document starts, from 0
-    std::vector<std::size_t> ends;     ///< of each document's keys
+    std::vector<std::uint64_t> lines;   ///< where each document starts, from 0
+    std::vector<std::size_t> ends;      ///< of each document's keys
+    std::vector<std::uint64_t> hashes;  ///< of each document's text or vector
     std::vector<std::uint32_t> keys;
     std::vector<std::uint32_t> values;  ///< empty for text
     Dictionary fresh;
@@ -142,6 +149,8 @@ class DocumentBatch {
     Strings records;  ///< each document's record as JSON, but for its vector, if it `keeps_records`
 
   private:
+    static constexpr std::uint64_t empty_hash = 1;  // 0 stands for an unknown one
+
     std::uint32_t number(std::string_view key) {
         if (std::uint32_t found = known_->find(key); found != Dictionary::missing) return found;
         if (const char* fault = wants_text() ? nullptr : term_fault(key))
@@ -158,7 +167,7 @@ class DocumentBatch {
 
     const ReadOptions* options_;
     const Dictionary* known_;
-    std::uint64_t open_zeros_ = 0;
+    std::uint64_t open_zeros_ = 0, open_hash_ = empty_hash;
     std::string joined_;
 };
 

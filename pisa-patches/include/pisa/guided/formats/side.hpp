@@ -55,6 +55,17 @@ class Side {
         lengths.push_back(length);
     }
 
+    /// 0 if it is unknown, as for a side that came inverted.
+    std::uint64_t hash(DocId doc) const { return doc < hashes.size() ? hashes[doc] : 0; }
+
+    /// Makes each document's hash cover what the `other` side has of it too.
+    void add_hashes(const Side& other) {
+        if (other.hashes.size() < other.ids.size()) hashes.clear();
+        const bool in_step = hashes.empty() || ids.strings() == other.ids.strings();
+        for (DocId doc = 0; doc < hashes.size(); ++doc)
+            hashes[doc] += other.hash(in_step ? doc : other.ids.find(ids[doc]));
+    }
+
     /// Where a document came from, for messages.
     virtual std::string origin(DocId doc) const {
         return name + ", document " + std::to_string(doc + 1);
@@ -92,6 +103,7 @@ class Side {
     std::string name;  ///< for messages
     Dictionary ids;
     std::vector<std::uint32_t> lengths;
+    std::vector<std::uint64_t> hashes;  ///< of what each document was made from; or empty
     Strings terms;
     double scale = 1;                   ///< what the weights as written were multiplied by
     std::uint64_t rounded_to_zero = 0;  ///< weights that this lost

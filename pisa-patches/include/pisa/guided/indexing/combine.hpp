@@ -77,10 +77,12 @@ inline CombineResult combine(const Snapshot& snapshot, const std::string& direct
             writer.add(task, std::move(lists));
             live.for_each_range(tasks.begin(task), tasks.end(task), release_lists);
         });
-    const IndexCounts counts = writer.close(lengths, [&](DocId doc) {
+    auto id_of = [&](DocId doc) {
         job.tick(doc);
         return live.id(doc);
-    });
+    };
+    const IndexCounts counts =
+        writer.close(lengths, id_of, [&](DocId doc) { return live.hash(doc); });
     return {counts, collection.bm25.average_length};
 }
 

@@ -32,6 +32,37 @@ class ScaledSide : public Side {
     bool root_;
 };
 
+/// Some documents of another side, given by their numbers in ascending order.
+class SubsetSide : public Side {
+  public:
+    SubsetSide(std::shared_ptr<Side> source, std::vector<DocId> docs)
+        : Side(source->name),
+          source_(std::move(source)),
+          docs_(std::move(docs)),
+          numbers_(source_->ids.size(), Dictionary::missing) {
+        terms = source_->terms;
+        scale = source_->scale;
+        for (DocId doc : docs_) {
+            numbers_.at(doc) = ids.size();
+            add_document(source_->ids[doc], source_->lengths[doc], [&] { return name; });
+            hashes.push_back(source_->hash(doc));
+        }
+    }
+
+    std::string origin(DocId doc) const override { return source_->origin(docs_[doc]); }
+    std::uint64_t estimate(std::uint32_t term) const override { return source_->estimate(term); }
+
+    void read(std::uint32_t term, Postings& out) const override {
+        source_->read(term, out);
+        for (Posting& posting : out) posting.doc = numbers_[posting.doc];
+        std::erase_if(out, [](Posting posting) { return posting.doc == Dictionary::missing; });
+    }
+
+  private:
+    std::shared_ptr<Side> source_;
+    std::vector<DocId> docs_, numbers_;  ///< the source's numbers for ours, and ours for its
+};
+
 /// The documents of several sides, one after the other, as for a folder of CIFF files.
 class JoinedSide : public Side {
   public:

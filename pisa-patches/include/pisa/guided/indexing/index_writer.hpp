@@ -1,5 +1,6 @@
 #pragma once
 
+#include <functional>
 #include <map>
 #include <mutex>
 
@@ -37,22 +38,26 @@ class IndexWriter {
         }
     }
 
-    /// `id_of(doc)` gives a document's external id.
-    template <typename IdOf>
-    IndexCounts close(std::span<const std::uint32_t> lengths, IdOf id_of) {
+    /// `id_of(doc)` gives a document's external id, and `hash_of(doc)` its hash or 0.
+    template <typename IdOf, typename HashOf>
+    IndexCounts close(std::span<const std::uint32_t> lengths, IdOf id_of, HashOf hash_of) {
         lists_.close();
         auto documents = std::uint32_t(lengths.size());
         StringTable::write(path(files::terms), terms_.size(), [&](auto i) { return terms_[i]; });
         StringTable::write(path(files::documents), documents, id_of);
         write(files::ids, IdTable::make(documents, id_of));
         write(files::lengths, lengths);
+        std::vector<std::uint64_t> hashes(documents);
+        for (DocId doc = 0; doc < documents; ++doc) hashes[doc] = hash_of(doc);
+        if (std::ranges::any_of(hashes, std::identity())) write(files::hashes, hashes);
         return {documents, terms_.size(), postings_};
     }
 
   private:
     std::string path(const char* name) const { return directory_ + "/" + name; }
 
-    void write(const char* name, std::span<const std::uint32_t> numbers) const {
+    template <typename Numbers>
+    void write(const char* name, const Numbers& numbers) const {
         OutputFile out(path(name));
         out.write(numbers);
         out.close();

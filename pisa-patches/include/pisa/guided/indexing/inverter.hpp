@@ -95,11 +95,14 @@ class Inverter : public BatchSink {
             if (side_->revisited) {
                 docs.push_back(side_->ids.find(batch.ids[i]));
                 unmatched_ += docs.back() == Dictionary::missing;
+                if (docs.back() != Dictionary::missing)
+                    side_->hashes[docs.back()] += batch.hashes[i];
                 continue;
             }
             docs.push_back(side_->ids.size());
             side_->add_document(batch.ids[i], 0,
                                 [&] { return prefix_ + std::to_string(batch.lines[i] + 1); });
+            side_->hashes.push_back(batch.hashes[i]);
             side_->lines.push_back(saturate(batch.lines[i] + 1));
         }
         return docs;

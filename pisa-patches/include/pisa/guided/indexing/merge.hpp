@@ -59,10 +59,13 @@ class Merger {
         }
         IndexWriter writer(directory);
         write_lists(writer);
-        IndexCounts counts = writer.close(lengths_, [&](DocId doc) {
+        const DocId own = learned_side_.ids.size();
+        auto id_of = [&](DocId doc) {
             job_.tick(doc);
-            DocId own = learned_side_.ids.size();
             return doc < own ? learned_side_.ids[doc] : bm25_side_.ids[added_[doc - own]];
+        };
+        IndexCounts counts = writer.close(lengths_, id_of, [&](DocId doc) {
+            return doc < own ? learned_side_.hash(doc) : bm25_side_.hash(added_[doc - own]);
         });
         return {counts, join_, alignment_.collection.bm25.average_length, alignment_.ratio};
     }

@@ -81,11 +81,14 @@ inline std::vector<IndexCounts> rewrite(const Segment& index, std::span<const Do
     });
 
     std::vector<IndexCounts> counts;
-    for (std::size_t i = 0; i < parts.size(); ++i)
-        counts.push_back(writers[i].close(lengths_of(parts[i]), [&](DocId doc) {
+    for (std::size_t i = 0; i < parts.size(); ++i) {
+        auto id_of = [&](DocId doc) {
             job.tick(doc);
             return index.documents()[old_number(parts[i].begin + doc)];
-        }));
+        };
+        auto hash_of = [&](DocId doc) { return index.hash(old_number(parts[i].begin + doc)); };
+        counts.push_back(writers[i].close(lengths_of(parts[i]), id_of, hash_of));
+    }
     return counts;
 }
 

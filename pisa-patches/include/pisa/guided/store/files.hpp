@@ -14,11 +14,13 @@ constexpr const char* postings = "postings.bin";  ///< the encoded lists, then p
 constexpr const char* records =
     "records.bin";                            ///< with --store or --filter-fields; Python reads it
 constexpr const char* fields = "fields.bin";  ///< a `Column` for each filter field
-constexpr const char* forward = "forward.bin";  ///< with --approximate; see encodings/cells.hpp
-constexpr const char* cells = "cells.bin";      ///< the same
+constexpr const char* hashes = "hashes.bin";  ///< a u64 for each document, unless all are unknown
+constexpr const char* passages = "passages.bin";  ///< with --passages; Python reads it
+constexpr const char* forward = "forward.bin";    ///< with --approximate; see encodings/cells.hpp
+constexpr const char* cells = "cells.bin";        ///< the same
 
 /// Every file that a segment may have.
-inline constexpr std::array all{terms, documents, lengths, lists,   postings,
-                                ids,   records,   fields,  forward, cells};
+inline constexpr std::array all{terms,   documents, lengths, lists, postings, ids,
+                                records, fields,    forward, cells, hashes,   passages};
 
 }  // namespace pisa::guided::files

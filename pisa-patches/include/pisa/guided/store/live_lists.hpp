@@ -42,6 +42,11 @@ class LiveLists {
         return snapshot_[place.segment].collection().lengths[place.doc];
     }
 
+    std::uint64_t hash(DocId doc) const {
+        const Snapshot::Place place = snapshot_.place_of(documents_[doc]);
+        return snapshot_[place.segment].hash(place.doc);
+    }
+
     /// Some of them may be in deleted documents only.
     std::size_t terms() const { return starts_.size() - 1; }
 

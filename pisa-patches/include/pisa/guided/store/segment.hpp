@@ -38,6 +38,8 @@ class Segment {
           ids_(documents_,
                has(directory, files::ids) ? map(directory, path, files::ids) : MappedFile()),
           lengths_(map(directory, path, files::lengths)),
+          hashes_(has(directory, files::hashes) ? map(directory, path, files::hashes)
+                                                : MappedFile()),
           lists_(map(directory, path, files::lists)),
           postings_(map(directory, path, files::postings)),
           encoding_(encoding),
@@ -61,6 +63,12 @@ class Segment {
     const IdTable& ids() const { return ids_; }
     Encoding encoding() const { return encoding_; }
     const Collection& collection() const { return collection_; }
+
+    /// Of what a document was made from. 0 if it is unknown.
+    std::uint64_t hash(DocId doc) const {
+        const auto hashes = hashes_.as<std::uint64_t>();
+        return doc < hashes.size() ? hashes[doc] : 0;
+    }
 
     TermFinder::Numbers find_terms(std::span<const std::string_view> texts) const {
         return finder_(texts);
@@ -132,7 +140,7 @@ class Segment {
 
     StringTable terms_, documents_;
     IdTable ids_;
-    MappedFile lengths_, lists_, postings_;
+    MappedFile lengths_, hashes_, lists_, postings_;
     std::optional<CellFiles> cell_files_;
     Encoding encoding_;
     Collection collection_;

@@ -70,8 +70,11 @@ def test_each_query_may_deny_its_own_documents(years):
     queries = {"a": "otters", "b": "otters", "c": "otters"}
     for deny in ({"a": ["d3"], "b": {"d3", "d2"}}, {"a": {"d3": 1}, "b": {"d3": 1, "d2": 2}}):
         assert list(years.search_batch(queries, 1, deny=deny).docid) == ["d2", "d1", "d3"]
+    assert list(years.search_batch(queries, 1, deny={"b": "d3"}).docid) == ["d3", "d2", "d3"]
+    with pytest.warns(TwogtiWarning, match="1 of the 2 ids to allow"):
+        assert len(years.search("otters", allow={"d1": {"text": "a"}, "d9": {"text": "b"}})) == 1
     # The keys of a corpus, or of one query's scores, are documents.
-    for deny in ({"d3": {"text": "otters"}}, {"d3": 1.5}):
+    for deny in ({"d3": {"text": "otters"}}, {"d3": "otters"}, {"d3": 1.5}):
         assert list(years.search_batch({"d3": "otters"}, 1, deny=deny).docid) == ["d2"]
     with pytest.raises(UsageError, match="list for each query"):
         years.search("otters", deny={"a": ["d3"]})
@@ -144,7 +147,7 @@ def test_documents_are_explained_and_scored_by_their_best_passage(index, queries
     for docid in list(best)[:40]:
         found = index.explain(query, docid, 3, **options)
         outcomes.add(found.outcome)
-        assert found.passage.startswith(f"{docid}#")
+        assert found.passage_id.startswith(f"{docid}#")
         assert found.score == dict(hits).get(docid)
         assert found.complete_score == pytest.approx(best[docid])
         assert found.rank is None or found.outcome != "skipped"

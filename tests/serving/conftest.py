@@ -109,3 +109,12 @@ def server(start, index):
 @pytest.fixture(scope="session")
 def keyed(start, index):
     return start(index.path, "--timeout", 100, env={"TWOGTI_API_KEY": "sesame"})
+
+
+@pytest.fixture(scope="session")
+def passages(start, tmp_path_factory):
+    """A server whose one long document ends in markup, after letters that UTF-16 counts twice."""
+    text = "🦦 Bees dance. " * 300 + HOSTILE["text"]
+    path = tmp_path_factory.mktemp("passages") / "index"
+    twogti.build_index(path, text={"long": text, "short": "Bees sleep."}, passages=True)
+    return start(path)

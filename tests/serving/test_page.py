@@ -85,3 +85,14 @@ def test_the_page_asks_for_the_key(page, keyed):
     search(page, "sesame")
     assert page.locator(".hit").count() == 10
     assert "sesame" not in page.url
+
+
+def test_the_best_passage_is_shown_with_its_matches_marked(page, passages, hostile):
+    page.goto(passages.url)
+    search(page, "wasps")
+    assert hostile["text"] in page.inner_text(".passage")
+    assert page.locator("mark").all_inner_texts() == ["wasp"]
+    short = page.inner_text(".passage")
+    page.click(".passage .more")
+    assert len(page.inner_text(".passage")) > len(short)
+    assert page.locator("main :is(script, img)").count() == 0

@@ -181,3 +181,16 @@ def test_a_batch_is_text_or_tokens_as_a_whole(server):
     assert "warnings" not in server("/search", {"query": queries[0]}).body
     warnings = server("/search/batch", {"queries": queries}).body["warnings"]
     assert "1 of 4 queries look like tokens, but all are read as text" in warnings[0]
+
+
+def test_a_hit_has_its_best_passage_and_the_places_of_its_matches(passages, hostile):
+    [hit] = passages("/search", {"query": "wasps", "terms": True}).body["hits"]
+    passage = hit["passage"]
+    assert (hit["docid"], [term["term"] for term in hit["terms"]]) == ("long", ["wasp"])
+    assert passage["text"].endswith(hostile["text"]) and passage["start"] > 0
+    assert [passage["text"][start:end] for start, end in passage["marks"]] == ["wasp"]
+    [found] = passages("/search/batch", {"queries": ["wasps"], "documents": True}).body["results"]
+    assert found["hits"][0]["passage"] == passage
+    explained = passages("/explain", {"query": "wasps", "docid": "long"}).body
+    assert (explained["rank"], explained["passage"]["start"]) == (1, passage["start"])
+    assert passages("/explain", {"query": "wasps", "docid": "other"}).status == 404

@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from contextlib import suppress
+from itertools import chain
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, Self, Unpack
 
@@ -14,11 +15,12 @@ from twogti.search.documents import record_of, require_store
 from twogti.search.exclusion import watching_for_self_matches
 from twogti.search.filter import Denied, Filter
 from twogti.search.queries import GivenEncoder, Queries, Query, Vector
-from twogti.search.request import SearchRequest, make_request
+from twogti.search.request import SearchRequest, make_request, plain_request
 from twogti.search.results import Hit
 from twogti.search.searcher import Searcher
 from twogti.search.settings import Options
 from twogti.sources.id_lists import as_ids
+from twogti.store.passages import document_of
 from twogti.store.where import Where
 
 if TYPE_CHECKING:
@@ -105,6 +107,7 @@ class Index:
         deny: Iterable[str] | None = None,
         filter: Filter | None = None,
         where: Where | None = None,
+        fields: Iterable[str] | None = None,
         query_format: str = "auto",
         **options: Unpack[Options],
     ) -> list[Hit]:
@@ -114,18 +117,12 @@ class Index:
         The options are model, alpha, beta, gamma, factor, effort, algorithm, complete, maxp,
         regroup, maxp_separator, prune and preset.
         Only documents in `allow` and not in `deny` are found.
-        `where` gives filter fields a value, a list of values, or bounds (gt, gte, lt, lte).
+        `where` gives filter fields a value, a list of values, or operators such as gte and not.
+        `fields` names stored fields for each `hit.fields`. In an index of passages, a hit is a
+        document, and `hit.passage` its best passage.
         """
-        request = make_request(
-            *(self._searcher, None, k, method),
-            allow=allow,
-            deny=deny,
-            filter=filter,
-            where=where,
-            backend=self._cluster,
-            **options,
-        )
-        return request.search(query, query_format)
+        request = plain_request(self._searcher, self._cluster, k, method, options)
+        return request.within(allow, deny, filter, where, fields).search(query, query_format)
 
     def search_batch(
         self,
@@ -185,6 +182,10 @@ class Index:
             raise UsageError(f"the index has no document {str(docid)!r}")
         return record
 
+    def ids(self) -> Iterator[str]:
+        """The ids of the live documents, as they are at this call."""
+        return self._searcher.snapshot.ids()
+
     def score(
         self,
         query: Query,
@@ -195,7 +196,7 @@ class Index:
         **options: Unpack[Options],
     ) -> list[float]:
         """The complete score of each document, in the order given: 0 if no term matches."""
-        from twogti.search.rerank import ranked
+        from twogti.search.scoring import ranked
 
         request = self.request(None, None, method, **options)
         if request.bits is not None:
@@ -250,21 +251,34 @@ class Index:
         return explain(request.asking({"": request.vector(query, query_format)}), str(docid))
 
     def postings(self, term: str) -> tuple[list[str], NDArray[np.float64], NDArray[np.int64]]:
-        """A term's external document ids, B and L, as search sees them. Empty if it is unknown."""
-        docids, bm25, learned = self._searcher.snapshot.native.postings(term)
-        return docids, bm25, learned
+        """A term's external document ids, B and L, as search sees them. Empty if it is unknown.
+
+        In an index of passages, a document comes once for each of its passages that has the term.
+        """
+        snapshot = self._searcher.snapshot
+        docids, bm25, learned = snapshot.native.postings(term)
+        return (
+            [*map(document_of, docids)] if snapshot.manifest.passage_tokens else docids,
+            bm25,
+            learned,
+        )
 
     def vector(self, docid: str, side: Literal["learned", "bm25"] | None = None) -> Vector:
-        """A document's stored weights: by default the learned ones, if the index has any."""
-        side = side or ("learned" if self._searcher.manifest.has_learned else "bm25")
+        """A document's stored weights: by default the learned ones, if the index has any.
+
+        In an index of passages, each term has its largest weight in the document's passages.
+        """
+        snapshot = self._searcher.snapshot
+        side = side or ("learned" if snapshot.manifest.has_learned else "bm25")
         if side not in ("learned", "bm25"):
             raise UsageError(f"side must be 'learned' or 'bm25', not {side!r}")
-        column = 2 if side == "learned" else 1
-        return {
-            row[0]: row[column]
-            for row in self._searcher.snapshot.native.document(str(docid))
-            if row[column]
-        }
+        if not (engine_ids := snapshot.engine_ids(str(docid))):
+            raise UsageError(f"the index has no document {str(docid)!r}")
+        vector: Vector = {}
+        for term, bm25, learned in chain(*map(snapshot.native.document, engine_ids)):
+            if (weight := learned if side == "learned" else bm25) > vector.get(term, 0):
+                vector[term] = weight
+        return vector
 
     def reload(self) -> bool:
         """Moves on to the index's last commit, and says whether that is another one.

@@ -106,7 +106,12 @@ maxp_separator = click.option(
 )
 
 passages = together(
-    _flag("--maxp", "In an index of passages, rank k documents, each by its best passage."),
+    click.option(
+        "--maxp/--no-maxp",
+        default=None,
+        help="Rank k documents, each by its best passage.  [default: only if the index was built "
+        "with --passages]",
+    ),
     _flag(
         "--regroup", "Like --maxp, but give the documents of the top k passages, as in the paper."
     ),

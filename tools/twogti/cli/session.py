@@ -37,13 +37,10 @@ def open_request(
     with ExitStack() as stack:
         index = Index(path, threads=threads, encoder=encoder, scheduler=scheduler, cache=cache)
         stack.enter_context(index)
+        snapshot, encoding = index.request().searcher.snapshot, keywords.get("text_encoding")
         for name, files in (("allow", allow), ("deny", deny)):
             if files:
-                schema, encoding = (
-                    index.request().searcher.snapshot.schema,
-                    keywords["text_encoding"],
-                )
-                keywords[name] = read_ids(files, schema=schema, text_encoding=encoding)
+                keywords[name] = read_ids(files, schema=snapshot.schema, text_encoding=encoding)
         with closing(Progress("Encoding")) as advance:
             request = index.request(queries, advance=advance, **keywords)
         if via_pisa:

@@ -47,7 +47,7 @@ def check_settings(settings: Settings) -> None:
         "the approximate method": settings.effort < 1,
         "the algorithm switch": settings.algorithm not in _ALGORITHMS,
         "--complete": settings.complete,
-        "MaxP, but for --regroup": settings.maxp and not settings.regroup,
+        "MaxP, other than by --regroup": settings.maxp and not settings.regroup,
     }
     for name, is_wanted in lacking.items():
         if is_wanted:

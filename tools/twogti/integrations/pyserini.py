@@ -96,7 +96,7 @@ def _without_common_terms(request: SearchRequest, min_idf: float) -> SearchReque
 
     def is_rare(term: str) -> bool:
         frequency = snapshot.document_frequency(term)
-        return not frequency or math.log(manifest.documents / frequency) > min_idf
+        return not frequency or math.log(manifest.engine_documents / frequency) > min_idf
 
     vectors = request.queries.items()
     return request.asking({key: {t: v[t] for t in filter(is_rare, v)} for key, v in vectors})

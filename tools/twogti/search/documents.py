@@ -7,6 +7,7 @@ from typing import TYPE_CHECKING, Any
 
 from twogti.errors import UsageError, warn
 from twogti.records.fields import canonical
+from twogti.store.passages import strings_of
 from twogti.store.records import Record, field_of
 from twogti.store.snapshot import Snapshot
 
@@ -30,11 +31,7 @@ def record_of(snapshot: Snapshot, docid: str) -> Record | None:
 
 
 def strings_in(value: Any) -> Iterator[str]:
-    if isinstance(value, str):
-        yield value
-    elif isinstance(value, list | dict):
-        for inner in value.values() if isinstance(value, dict) else value:
-            yield from strings_in(inner)
+    return (text for _, text in strings_of(value))
 
 
 def text_to_show(record: Record) -> str:
@@ -55,25 +52,30 @@ def field_names(snapshot: Snapshot, fields: str | Iterable[str]) -> list[str]:
     return list(dict.fromkeys(names))
 
 
-def with_fields(snapshot: Snapshot, hits: pd.DataFrame, names: Sequence[str]) -> pd.DataFrame:
-    """Adds a column for each field. One that is called as a hit's column gets `document.` first."""
-    import pandas as pd
-
-    values: dict[str, list[Any]] = {}
+def fields_of(snapshot: Snapshot, docids: list[str], names: Sequence[str]) -> list[Record]:
+    """The named fields of each document, with None for one that it lacks."""
+    values: dict[str, Record] = {}
     example: Record = {}
-    docids = hits["docid"].tolist()
     # In the order of the segments, each block of records is unpacked once.
     for docid in sorted(set(docids), key=lambda docid: snapshot.find(docid) or (0, 0)):
         record = record_of(snapshot, docid) or {}
         example = example or record
-        values[docid] = [field_of(record, name) for name in names]
-    for place, name in enumerate(names):
-        column = [values[docid][place] for docid in docids]
-        kinds = set(map(type, column))
-        if kinds == {type(None)}:
+        values[docid] = {name: field_of(record, name) for name in names}
+    for name in names:
+        if values and all(fields[name] is None for fields in values.values()):
             known = f"; one has the fields {', '.join(example)}" if example else ""
             warn(f"no hit has the field {name!r}{known}")
+    return [values[docid] for docid in docids]
+
+
+def with_fields(hits: pd.DataFrame, stored: list[Record], names: Sequence[str]) -> pd.DataFrame:
+    """Adds a column for each field. One that is called as a hit's column gets `document.` first."""
+    import pandas as pd
+
+    for name in names:
+        column = [fields[name] for fields in stored]
         label = f"document.{name}" if name in _OWN_COLUMNS else name
         # Left to itself, pandas would round integers that stand among floats or gaps.
-        hits[label] = pd.Series(column, hits.index, None if len(kinds) == 1 else object)
+        is_of_one_kind = len(set(map(type, column))) == 1
+        hits[label] = pd.Series(column, hits.index, None if is_of_one_kind else object)
     return hits

@@ -9,12 +9,11 @@ from twogti import _core
 from twogti.errors import UsageError
 from twogti.files.limits import MAX_K
 from twogti.files.terminal import format_table, printable
-from twogti.search.queries import Vector
 from twogti.search.request import SearchRequest
-from twogti.search.rerank import passages_of, ranked
 from twogti.search.results import Hit
+from twogti.search.scoring import passages_of, ranked
 from twogti.search.settings import Settings
-from twogti.sources.queries_by_id import QueriesById
+from twogti.store.passages import Passage
 
 _DEEPENING = 4  # of MaxP's rounds, as in the core's `Searcher`
 
@@ -45,15 +44,20 @@ class Explanation:
     outcome: str  # finished, pruned (step 4), skipped (step 2), filtered or unmatched
     reason: str
     terms: list[TermShare]  # the largest share first
-    passage: str | None = None  # under MaxP, the id of the passage that all this is about
+    # Under MaxP, all this is about the best passage. It has an id if the user gave it one.
+    passage: Passage | None = None
+    passage_id: str | None = None
 
     def as_dict(self) -> dict[str, Any]:
-        return asdict(self) | {"terms": [term._asdict() for term in self.terms]}
+        terms = [term._asdict() for term in self.terms]
+        return asdict(self) | {"terms": terms, "passage": self.passage and self.passage._asdict()}
 
     def __str__(self) -> str:
         place = f"rank {self.rank}, score {self.score:.10g}" if self.rank else "not among the hits"
         if self.passage is not None:
-            place += f", by its passage {printable(self.passage)}"
+            place += f", by its characters {self.passage.start:,} to {self.passage.end:,}"
+        elif self.passage_id is not None:
+            place += f", by its passage {printable(self.passage_id)}"
         text = f"{printable(self.docid)}: {place}\n{self.reason}"
         if not self.terms:
             return text
@@ -82,16 +86,17 @@ def explain(request: SearchRequest, docid: str) -> Explanation:
         raise UsageError("explain follows a document through MaxScore, and no other algorithm")
     [vector], [excluded] = request.vectors(), request.excluded()
     results = request.run()
-    hits, best = results.hits(0), results.rankings.passage_ids(0, searcher.snapshot.native)
-    rank = next((at + 1 for at, hit in enumerate(hits) if docid in (hit.docid, best[at])), None)
-    by_passage = _by_passage(request)
-    if rank is not None:
-        passages = [best[rank - 1]]
-    else:
+    hits, best = results.rankings.hits(0, Hit), results.passage_ids(0)
+    passages = [passage for hit, passage in zip(hits, best, strict=True) if hit.docid == docid]
+    if not passages:
         passages = passages_of(request, [docid]).get(docid, []) if settings.by_document else [docid]
+    rank = next((rank for rank, passage in enumerate(best, 1) if passage in passages), None)
+    # Exclusions and MaxP come after the traversal, and the filter within it.
+    bare = request.unfiltered(request.queries).step(replace(settings, maxp=False, regroup=False))
+    by_passage = bare._replace(bits=request.bits)
     # A passage that the filter lets through says more than a better one that it does not.
     scored = ranked(by_passage, [passages]).rankings.hits(0, Hit)
-    scored = scored or ranked(by_passage._replace(bits=None), [passages]).rankings.hits(0, Hit)
+    scored = scored or ranked(bare, [passages]).rankings.hits(0, Hit)
     if not scored:
         raise UnknownDocument(f"the index has no document {docid!r}")
     complete = scored[0]
@@ -121,6 +126,7 @@ def explain(request: SearchRequest, docid: str) -> Explanation:
             reason += f" That is exact search: with effort {settings.effort:g} it was missed."
         elif not settings.complete:
             reason += f" The last hit has {hits[-1].score:.10g}."
+    has_passages = searcher.manifest.passage_tokens
     return Explanation(
         docid=docid,
         rank=rank,
@@ -129,16 +135,9 @@ def explain(request: SearchRequest, docid: str) -> Explanation:
         outcome=outcome,
         reason=reason,
         terms=sorted(terms, key=lambda term: -term.score),
-        passage=complete.docid if settings.by_document else None,
+        passage=searcher.snapshot.passage(complete.docid) if has_passages else None,
+        passage_id=complete.docid if settings.by_document and not has_passages else None,
     )
-
-
-def _by_passage(request: SearchRequest) -> SearchRequest:
-    """The same without MaxP, and without the exclusions, which come after the traversal."""
-    queries: QueriesById[Vector] = QueriesById()
-    queries.update(request.queries)
-    bare = request._replace(queries=queries, remove_query=False, fields=())
-    return bare.step(replace(request.settings, maxp=False, regroup=False))
 
 
 def _traversal(by_passage: SearchRequest, settings: Settings, excluded: int) -> Settings:

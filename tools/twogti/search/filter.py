@@ -1,7 +1,8 @@
 """Sets of documents that a search may return."""
 
-from collections.abc import Collection, Container, Iterable, Mapping
+from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
+from itertools import chain
 from typing import Any, TypeAlias
 
 from twogti import _core
@@ -9,11 +10,17 @@ from twogti.errors import UsageError, warn
 from twogti.records.fields import shown
 from twogti.search.searcher import Searcher
 from twogti.sources.id_lists import as_ids
+from twogti.sources.queries_by_id import QueriesById
 from twogti.store.snapshot import Snapshot
 from twogti.store.where import Where
 
 # Documents for all queries, or for each query's id its own.
 Denied: TypeAlias = Iterable[str] | Mapping[Any, Iterable[str]]
+
+_LISTS_BY_QUERY = (
+    "Only deny, in a batch, takes a list for each query, under the ids of that batch's queries; to "
+    "rank each query's own list, use rerank"
+)
 
 
 @dataclass(frozen=True)
@@ -46,26 +53,25 @@ def allowed_bits(
     return bits if where is None else searcher.matcher.bits(where, bits)
 
 
-def lists_by_query(
-    snapshot: Snapshot, deny: Denied, query_ids: Container[str]
-) -> dict[str, list[str]] | None:
-    """Each query's own list, if `deny` is `{qid: [docid, ...]}`. None if it names documents."""
-    if not _holds_lists(deny):
-        return None
-    assert isinstance(deny, Mapping)
-    own = {str(key): ids for key, ids in deny.items() if str(key) in query_ids}
-    # A corpus, too, maps ids to collections, and its ids may be those of queries by chance.
-    is_corpus = all(isinstance(ids, Mapping) for ids in own.values()) and all(
-        snapshot.find(str(key)) for key in deny
-    )
-    if not own or (is_corpus and not any(snapshot.find(str(d)) for v in own.values() for d in v)):
-        return None
-    return {key: list(map(str, as_ids(ids, "deny"))) for key, ids in own.items()}
+def deny_by_query(snapshot: Snapshot, deny: Denied | None, queries: QueriesById[Any]) -> bool:
+    """Whether `deny` is `{qid: [docid, ...]}`. If so, each list joins its query's exclusions."""
+    if not isinstance(deny, Mapping):
+        return False
+    given = {str(key): value for key, value in deny.items() if str(key) in queries}
+    own = {key: [value] if isinstance(value, str) else value for key, value in given.items()}
+    if not own or not all(isinstance(ids, Iterable) for ids in own.values()):
+        return False
+    # A corpus maps ids to texts or records, and its ids may be those of queries too.
+    if not _maps_to_lists(deny) and not any(snapshot.find(str(d)) for d in chain(*own.values())):
+        return False
+    for key, ids in own.items():
+        queries.excluded[key] = [*queries.excluded.get(key, ()), *map(str, as_ids(ids, "deny"))]
+    return True
 
 
-def _holds_lists(ids: object) -> bool:
+def _maps_to_lists(ids: object) -> bool:
     first = next(iter(ids.values()), None) if isinstance(ids, Mapping) else None
-    return isinstance(first, Collection) and not isinstance(first, str)
+    return isinstance(first, Iterable) and not isinstance(first, str | Mapping)
 
 
 def _listed(
@@ -73,14 +79,21 @@ def _listed(
 ) -> _core.Filter:
     allowed = None if allow is None else as_ids(allow, "allow", snapshot.schema)
     denied = () if deny is None else as_ids(deny, "deny", snapshot.schema)
-    bits, *found = snapshot.native.filter(allowed, denied)
+    if snapshot.manifest.passage_tokens:
+        lists = [[snapshot.engine_ids(str(d)) for d in ids] for ids in (allowed or (), denied)]
+        wanted, unwanted = (chain.from_iterable(passages) for passages in lists)
+        bits = snapshot.native.filter(None if allowed is None else wanted, unwanted)[0]
+        found = [sum(map(bool, passages)) for passages in lists]
+    else:
+        bits, *found = snapshot.native.filter(allowed, denied)
     for name, ids, known in zip(("allow", "deny"), (allowed or (), denied), found, strict=True):
-        if known < len(ids) and _holds_lists(ids):
-            raise UsageError(
-                f"{name} takes document ids, not a mapping with keys such as "
-                f"{shown(next(iter(ids)))}. Only deny, in a batch, takes a list for each query, "
-                "under the ids of that batch's queries; to rank each query's own list, use rerank"
+        if _maps_to_lists(ids):
+            problem = (
+                f"the keys of {name}, such as {shown(next(iter(ids)))}, are taken for documents"
             )
+            if not known:
+                raise UsageError(f"{problem}, and none is one. {_LISTS_BY_QUERY}")
+            warn(f"{problem}. {_LISTS_BY_QUERY}")
         if known < len(ids):
             warn(f"{len(ids) - known:,} of the {len(ids):,} ids to {name} are not in the index")
     return bits

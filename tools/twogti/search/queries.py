@@ -9,7 +9,7 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from twogti.errors import warn
+from twogti.errors import warn, warnings_to
 from twogti.files.source import StrPath
 from twogti.locks import new_lock
 from twogti.search.query_format import IndexTerms, as_in_index, tokens_or_text
@@ -56,9 +56,10 @@ class Vectorizer:
             manifest.tokenizer,
             manifest.tokenizer_json,
         )
-        self.loaded: dict[bool, TextEncoder] = {}
+        self.loaded: dict[bool, tuple[TextEncoder, list[str]]] = {}  # each with its warnings
         if earlier is not None and earlier.models == self.models:
             self.loaded = earlier.loaded
+        self._terms = {learned: self._index_terms(learned) for learned in (False, True)}
         self._lock = new_lock()
 
     def one(self, query: Query, *, learned: bool, query_format: str = "auto") -> Vector:
@@ -90,6 +91,13 @@ class Vectorizer:
         elif self._manifest.tokenizer:
             self._load(encoder=False)(["warm up"])
 
+    def terms_of_word(self, word: str) -> list[str]:
+        """The index's terms for a word of a text: by its tokeniser, or else by their spelling."""
+        if not self._manifest.tokenizer:
+            return [word.lower()]
+        # Some tokenisers tell a word's start by the space before it.
+        return list(self._load(encoder=False)([" " + word.encode(errors="replace").decode()])[0])
+
     def _encodes(self, learned: bool) -> bool:
         return self._has_encoder and (learned or not self._manifest.tokenizer)
 
@@ -117,7 +125,7 @@ class Vectorizer:
                         "terms themselves, say --query-format tokens"
                     )
                 return vectors | by_number
-            are_tokens, doubt = tokens_or_text(list(tokens.values()), self._terms(learned))
+            are_tokens, doubt = tokens_or_text(list(tokens.values()), self._terms[learned])
             if doubt:
                 warn(doubt)
             query_format = "tokens" if are_tokens else "text"
@@ -126,7 +134,7 @@ class Vectorizer:
         texts = list(map(_text_of, lines.values()))
         return vectors | dict(zip(lines, self._from_texts(texts, learned, advance), strict=True))
 
-    def _terms(self, learned: bool) -> IndexTerms:
+    def _index_terms(self, learned: bool) -> IndexTerms:
         has_term, has_tokenizer = self._shards.has_term, bool(self._manifest.tokenizer)
         reads_text = self._has_encoder or (has_tokenizer and not learned)
         takes_plain_words = not reads_text and not any(map(has_term, _COMMON_PIECES))
@@ -174,10 +182,17 @@ class Vectorizer:
             yield from [word] if stays else _WORD.findall(word)
 
     def _load(self, *, encoder: bool) -> TextEncoder:
+        """What loading warned of, such as a changed model, holds for every use."""
         with self._lock:
             if encoder not in self.loaded:
-                self.loaded[encoder] = self._load_encoder() if encoder else self._load_tokenizer()
-            return self.loaded[encoder]
+                doubts: list[str] = []
+                with warnings_to(doubts.append):
+                    model = self._load_encoder() if encoder else self._load_tokenizer()
+                self.loaded[encoder] = model, doubts
+            model, doubts = self.loaded[encoder]
+        for doubt in doubts:
+            warn(doubt)
+        return model
 
     def _load_encoder(self) -> TextEncoder:
         from twogti.text.encoder import Encoder, index_query_encoder, search_vectors

@@ -4,7 +4,8 @@ from __future__ import annotations
 
 import math
 import time
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
+from dataclasses import replace
 from numbers import Real
 from typing import NamedTuple, Protocol, Unpack
 
@@ -15,7 +16,7 @@ from twogti.records.vectors import needs_parsing
 from twogti.resources import thread_count
 from twogti.search.documents import field_names
 from twogti.search.doubts import suited
-from twogti.search.filter import Denied, Filter, allowed_bits, lists_by_query
+from twogti.search.filter import Denied, Filter, allowed_bits, deny_by_query
 from twogti.search.queries import Advance, Queries, Query, Vector
 from twogti.search.results import Hit, Results
 from twogti.search.searcher import Searcher
@@ -53,8 +54,28 @@ class SearchRequest(NamedTuple):
     deadline: float | None  # by `time.monotonic`; after it comes a `SearchTimeout`
     backend: Backend | None
 
+    def within(
+        self,
+        allow: Iterable[str] | None,
+        deny: Iterable[str] | None,
+        filter: Filter | None,
+        where: Where | None,
+        fields: Iterable[str] | None,
+    ) -> SearchRequest:
+        """The same among the documents that the filters let through, and with stored fields."""
+        if allow is None and deny is None and filter is None and where is None and fields is None:
+            return self
+        names = () if fields is None else field_names(self.searcher.snapshot, fields)
+        bits = allowed_bits(self.searcher, allow, deny, filter, where)
+        return self._replace(bits=bits, fields=names)
+
     def using(self, settings: Settings) -> SearchRequest:
-        """The same queries and filters under other settings, which are checked as the first."""
+        """The same queries and filters under other settings, which are checked as the first.
+
+        They were made without the index, so on one of passages they get MaxP here.
+        """
+        if self.searcher.manifest.passage_tokens:
+            settings = replace(settings, maxp=True)
         settings = suited(self.searcher.path, self.searcher.snapshot, settings)
         return _warned_of_pruning(self.step(settings))
 
@@ -65,6 +86,11 @@ class SearchRequest(NamedTuple):
     def asking(self, vectors: dict[str, Vector]) -> SearchRequest:
         """The same for other vectors. One that keeps its id keeps its exclusions."""
         return self._replace(queries=self.queries.holding(vectors))
+
+    def unfiltered(self, vectors: dict[str, Vector]) -> SearchRequest:
+        """The same settings for other vectors, with nothing left out and no fields."""
+        queries = _NO_QUERIES.holding(vectors)
+        return self._replace(queries=queries, remove_query=False, bits=None, fields=())
 
     def vector(self, query: Query, query_format: str = "auto") -> Vector:
         """One query in any form, as a vector for this index and these settings."""
@@ -82,7 +108,11 @@ class SearchRequest(NamedTuple):
     def excluded(self) -> list[list[str]]:
         """For each query, the ids to leave out. Other hits take their places."""
         listed = self.queries.excluded
-        return [[key] * bool(self.remove_query) + listed.get(key, []) for key in self.queries]
+        lists = [[key] * bool(self.remove_query) + listed.get(key, []) for key in self.queries]
+        if self.searcher.manifest.passage_tokens and not self.settings.by_document:
+            engine_ids = self.searcher.snapshot.engine_ids
+            return [[passage for docid in ids for passage in engine_ids(docid)] for ids in lists]
+        return lists
 
     def seconds_left(self) -> float | None:
         if self.deadline is None:
@@ -130,7 +160,8 @@ class SearchRequest(NamedTuple):
             vector = self.vector(query) if needs_parsing(query) else query
         else:
             vector = self.vector(query, query_format)
-        if self.backend is not None or self.settings.prune:
+        is_detailed = self.fields or self.searcher.manifest.passage_tokens
+        if is_detailed or self.backend is not None or self.settings.prune:
             return _warned_of_pruning(self.asking({"": vector})).run().hits(0)
         timeout = self.deadline and self.seconds_left()
         native = self.searcher.native
@@ -161,29 +192,37 @@ def make_request(
 
     `advance` is told how far the encoding is.
     """
-    settings, native = searcher.settings(k, method, options)
-    names = () if fields is None else field_names(searcher.snapshot, fields)
-    count = searcher.threads if threads is None else thread_count(threads)
-    vectors = _NO_QUERIES
-    if queries is not None:
-        vectors = searcher.vectorizer.many(
-            queries,
-            learned=settings.uses_learned,
-            query_format=query_format,
-            text_encoding=text_encoding,
-            advance=advance,
-        )
-    if deny is not None and (own := lists_by_query(searcher.snapshot, deny, vectors)) is not None:
-        for key, ids in own.items():
-            vectors.excluded[key] = vectors.excluded.get(key, []) + ids
-        deny = None
-    bits = None
-    if not (allow is None and deny is None and filter is None and where is None):
-        bits = allowed_bits(searcher, allow, deny, filter, where)
-    request = SearchRequest(
-        searcher, settings, native, vectors, remove_query, bits, names, count, deadline, backend
+    request = plain_request(searcher, backend, k, method, options)._replace(
+        remove_query=remove_query,
+        threads=searcher.threads if threads is None else thread_count(threads),
+        deadline=deadline,
     )
-    return _warned_of_pruning(request) if vectors else request
+    # Mistakes show before the wait for the encoder. Only a mapping needs the queries' ids first.
+    needs_ids = isinstance(deny, Mapping) and queries is not None
+    if not needs_ids:
+        request = request.within(allow, deny, filter, where, fields)
+    if queries is None:
+        return request
+    vectors = searcher.vectorizer.many(
+        queries,
+        learned=request.settings.uses_learned,
+        query_format=query_format,
+        text_encoding=text_encoding,
+        advance=advance,
+    )
+    if needs_ids:
+        for_all = None if deny_by_query(searcher.snapshot, deny, vectors) else deny
+        request = request.within(allow, for_all, filter, where, fields)
+    return _warned_of_pruning(request._replace(queries=vectors))
+
+
+def plain_request(
+    searcher: Searcher, backend: Backend | None, k: int | None, method: str | None, options: Options
+) -> SearchRequest:
+    """What `make_request` starts from: no queries, and nothing but settings."""
+    settings, native = searcher.settings(k, method, options)
+    parts = searcher, settings, native, _NO_QUERIES, None, None, (), searcher.threads, None, backend
+    return tuple.__new__(SearchRequest, parts)  # its own constructor takes twice as long
 
 
 def _has_sound_weights(vector: Vector) -> bool:

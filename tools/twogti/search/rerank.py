@@ -1,18 +1,17 @@
-"""Ranks given documents, such as those of an existing run, by their complete scores."""
+"""Ranks the documents of an existing run again."""
 
 from __future__ import annotations
 
 import os
-from collections.abc import Collection, Iterable, Mapping
-from dataclasses import replace
+from collections.abc import Iterable, Mapping
 from itertools import chain
 from typing import TYPE_CHECKING
 
-from twogti import _core
 from twogti.errors import TwogtiError, UsageError, warn
 from twogti.files.source import StrPath
 from twogti.search.request import SearchRequest
 from twogti.search.results import Results
+from twogti.search.scoring import passages_of, ranked
 from twogti.sources.id_lists import as_ids
 from twogti.sources.runs import read_run
 from twogti.sources.trec_ids import spelled_as, unescaped
@@ -54,41 +53,6 @@ def rerank(
     return results
 
 
-def ranked(request: SearchRequest, lists: list[list[str]], k: int | None = None) -> Results:
-    """Ranks a list for each query by mix(γ), without what is unknown, filtered or excluded."""
-    settings, searcher = request.settings, request.searcher
-    passages = passages_of(request, {*chain(*lists)}) if settings.by_document else None
-    kept = []
-    for ids, excluded in zip(lists, map(set, request.excluded()), strict=True):
-        if excluded:
-            ids = [d for d in ids if d not in excluded and settings.document_of(d) not in excluded]
-        if passages is not None:
-            ids = [passage for docid in ids for passage in passages.get(docid, ())]
-        if request.bits is not None:
-            places = zip(ids, map(searcher.snapshot.place_of, ids), strict=True)
-            ids = [d for d, place in places if place and _core.allows(request.bits, *place)]
-        kept.append(ids)
-    depth = max(map(len, kept), default=0) + 1 if k is None else k
-    scoring = replace(settings, k=depth, alpha=0, beta=0, effort=1).request()
-    rankings = searcher.native.rank_all(request.vectors(), kept, scoring, request.threads)
-    return request.results(rankings)
-
-
-def passages_of(request: SearchRequest, docids: Collection[str]) -> dict[str, list[str]]:
-    """Under MaxP, the passages of each known document. A passage's id stands for itself."""
-    snapshot, settings = request.searcher.snapshot, request.settings
-    found = {d: [d] for d in docids if settings.maxp_separator in d and snapshot.place_of(d)}
-    # Nothing leads from a document to its passages, so all ids are read.
-    if wanted := set(docids) - found.keys():
-        for segment in snapshot.segments:
-            request.seconds_left()
-            for passage in map(segment.native.document_id, range(segment.native.documents)):
-                docid = settings.document_of(passage)
-                if docid in wanted and snapshot.place_of(passage):
-                    found.setdefault(docid, []).append(passage)
-    return found
-
-
 def _candidates(run: StrPath | Mapping[str, Iterable[str]] | pd.DataFrame) -> dict[str, list[str]]:
     if isinstance(run, str | os.PathLike):
         run = read_run(run, ordered=False)
@@ -109,7 +73,9 @@ def _candidates(run: StrPath | Mapping[str, Iterable[str]] | pd.DataFrame) -> di
 
 def _warn_of_unknown_documents(request: SearchRequest, docids: list[str]) -> None:
     by_document = request.settings.by_document
-    find = passages_of(request, set(docids)).get if by_document else request.searcher.snapshot.find
+    find = (
+        passages_of(request, set(docids)).get if by_document else request.searcher.snapshot.place_of
+    )
     if unknown := [docid for docid in docids if find(docid) is None]:
         warn(
             f"{len(unknown):,} of the run's {len(docids):,} documents, such as {unknown[0]!r}, "

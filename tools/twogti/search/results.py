@@ -2,12 +2,15 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
-from typing import TYPE_CHECKING, NamedTuple
+from types import MappingProxyType
+from typing import TYPE_CHECKING, Any, NamedTuple
 
 from twogti import _core
-from twogti.search.documents import with_fields
+from twogti.search.documents import fields_of, record_of, with_fields
+from twogti.store.passages import Passage, document_of
+from twogti.store.records import Record
 from twogti.store.snapshot import Snapshot
 
 if TYPE_CHECKING:
@@ -24,6 +27,23 @@ class Hit(NamedTuple):
     docid: str
     score: float
 
+    @property
+    def passage(self) -> Passage | None:
+        """In an index of passages, the best one: its `text`, and its `start` and `end`."""
+        return None
+
+    @property
+    def fields(self) -> Mapping[str, Any]:
+        """The stored fields that the search asked for."""
+        return {}
+
+
+class DetailedHit(Hit):
+    """Still a pair, which unpacks and compares as one. Plain hits are spared a `__dict__`."""
+
+    passage: Passage | None = None
+    fields: Mapping[str, Any] = MappingProxyType({})
+
 
 @dataclass(frozen=True)
 class Results:
@@ -35,7 +55,31 @@ class Results:
     fields: Sequence[str]
 
     def hits(self, query: int) -> list[Hit]:
-        return self.rankings.hits(query, Hit)
+        """With their passages and fields, which `items` and `run` leave out."""
+        has_passages = self.snapshot.manifest.passage_tokens
+        if not (has_passages or self.fields):
+            return self.rankings.hits(query, Hit)
+        hits = [DetailedHit(*pair) for pair in self.rankings.hits(query, tuple)]
+        if has_passages:
+            for hit, passage in zip(hits, self.passage_ids(query), strict=True):
+                hit.passage = self.snapshot.passage(passage)
+        if self.fields:
+            stored = fields_of(self.snapshot, self._documents(query), self.fields)
+            for hit, fields in zip(hits, stored, strict=True):
+                hit.fields = fields
+        return [*hits]
+
+    def passage_ids(self, query: int) -> list[str]:
+        """The engine's ids of the hits. Under MaxP, those of their best passages."""
+        return self.rankings.passage_ids(query, self.snapshot.native)
+
+    def records(self, query: int) -> Iterator[Record | None]:
+        return (record_of(self.snapshot, docid) for docid in self._documents(query))
+
+    def _documents(self, query: int) -> list[str]:
+        """The ids that the hits' records are kept under."""
+        ids = self.passage_ids(query)
+        return list(map(document_of, ids)) if self.snapshot.manifest.passage_tokens else ids
 
     def items(self) -> Iterator[tuple[str, list[Hit]]]:
         for number, query_id in enumerate(self.query_ids):
@@ -73,4 +117,7 @@ class Results:
                 "score": self.rankings.scores(),
             }
         )
-        return with_fields(self.snapshot, hits, self.fields) if self.fields else hits
+        if not self.fields:
+            return hits
+        docids = [docid for query in range(len(counts)) for docid in self._documents(query)]
+        return with_fields(hits, fields_of(self.snapshot, docids, self.fields), self.fields)

@@ -71,7 +71,8 @@ class Searcher:
             doubts = []
             with warnings_to(doubts.append):
                 default_method = "exact" if self.manifest.has_learned else "bm25"
-                settings = resolve(k, method, default_method, **options)
+                has_passages = bool(self.manifest.passage_tokens)
+                settings = resolve(k, method, default_method, has_passages, **options)
                 settings = suited(self.path, self.snapshot, settings)
             if len(self._resolved) >= _MOST_SETTINGS_KEPT:
                 self._resolved.clear()

@@ -129,6 +129,7 @@ def resolve(
     k: int | None = None,
     method: str | None = None,
     default_method: str = "exact",
+    default_maxp: bool = False,
     **options: Unpack[Options],
 ) -> Settings:
     """Explicit options win over a preset file, and that over the method's and model's values."""
@@ -143,7 +144,7 @@ def resolve(
             message = f"{preset} was made for k = {stored['k']}, and is used with k = {k}"
             warn(message)
         given = stored | given
-    return _from_names(given, default_method)
+    return _from_names({"maxp": default_maxp} | given, default_method)
 
 
 def _from_names(given: dict[str, Any], default_method: str) -> Settings:

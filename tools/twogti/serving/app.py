@@ -148,8 +148,7 @@ def _respond(
     if answer is None:
         raise HTTPException(404, "the index has no document with that id")
     if caught:
-        path = str(service.searcher.path)
-        answer["warnings"] = [text.replace(path, "the index") for text in dict.fromkeys(caught)]
+        answer["warnings"] = [service.without_paths(text) for text in dict.fromkeys(caught)]
     try:
         body = _ENCODER.encode(answer)
     except ValueError:  # a stored record may hold NaN, which JSON lacks

@@ -73,10 +73,23 @@ class Term(BaseModel):
     )
 
 
+class Passage(BaseModel):
+    text: str
+    start: int = Field(description="Where it starts in the document's text, in code points.")
+    end: int
+
+
+class MarkedPassage(Passage):
+    marks: list[tuple[int, int]] = Field(
+        description="The start and end of each matching word in `text`, in code points."
+    )
+
+
 class Hit(BaseModel):
     docid: str
     score: float
     document: dict[str, Any] | None = None
+    passage: MarkedPassage | None = None
     terms: list[Term] | None = None
 
 
@@ -114,7 +127,8 @@ class Explanation(Answer):
     outcome: str
     reason: str
     terms: list[ExplainedTerm]
-    passage: str | None
+    passage: Passage | None
+    passage_id: str | None
 
 
 class Refusal(BaseModel):

@@ -11,9 +11,10 @@ from twogti.errors import TwogtiError, UsageError
 from twogti.resources import DEFAULT_MEMORY
 from twogti.search.documents import record_of
 from twogti.search.explain import UnknownDocument, explain
+from twogti.search.marks import marks_in
 from twogti.search.queries import Query, Vector
 from twogti.search.request import SearchRequest, make_request
-from twogti.search.results import Hit
+from twogti.search.results import Results
 from twogti.search.searcher import Searcher
 from twogti.search.settings import builtin_presets
 from twogti.serving import schema
@@ -79,15 +80,12 @@ class Service:
         request = self._request(body, clock)
         if body.terms:
             check_limit("with terms, k", body.k, MAX_K_WITH_TERMS)
-        vector = self._vector(request, body.query)
-        start = time.perf_counter()
-        hits = request.search(vector)
-        clock.search_seconds = time.perf_counter() - start
-        shown = _shown(request, hits, body.documents)
+        request = request.asking({"": self._vector(request, body.query)})
+        results = request.run()
+        clock.search_seconds = results.elapsed
+        [shown] = _shown(request, results, documents=body.documents, passages=True)
         if body.terms:
-            [vector] = request.asking({"": vector}).vectors()
-            found = terms_of(request, body.query, vector, [hit.docid for hit in hits])
-            for hit, terms in zip(shown, found, strict=True):
+            for hit, terms in zip(shown, terms_of(request, body.query, results), strict=True):
                 hit["terms"] = terms
                 clock.left()
         return {"hits": shown}
@@ -103,11 +101,9 @@ class Service:
         self._check_terms(*request.queries.values())
         results = request.run()
         clock.search_seconds = results.elapsed
+        shown = _shown(request, results, documents=body.documents, passages=body.documents)
         return {
-            "results": [
-                {"qid": qid, "hits": _shown(request, hits, body.documents)}
-                for qid, hits in results.items()
-            ]
+            "results": [{"qid": q, "hits": hits} for q, hits in zip(queries, shown, strict=True)]
         }
 
     def explain(self, body: schema.Explain, clock: Clock) -> Answer | None:
@@ -130,6 +126,12 @@ class Service:
             methods = ["exact", "approximate"] if manifest.has_learned else ["bm25"]
         name = self.searcher.path.resolve().name
         return {"name": name, **facts, "methods": methods, "limits": asdict(self.limits)}
+
+    def without_paths(self, message: str) -> str:
+        """Where the index and its model lie is not a client's business."""
+        searcher = self.searcher
+        message = message.removeprefix(f"{searcher.manifest.encoder}: ")
+        return message.replace(str(searcher.path), "the index")
 
     def _request(
         self, body: schema.Common, clock: Clock, queries: dict[str, Any] | None = None
@@ -170,14 +172,29 @@ class Service:
         check_limit("the number of a query's terms", longest, self.limits.max_terms)
 
 
-def _shown(request: SearchRequest, hits: list[Hit], documents: bool) -> list[Answer]:
-    shown: list[Answer] = [{"docid": docid, "score": score} for docid, score in hits]
-    if documents and request.searcher.manifest.store:
-        for hit in shown:
-            request.seconds_left()
-            if (record := record_of(request.searcher.snapshot, hit["docid"])) is not None:
-                hit["document"] = record
-    return shown
+def _shown(
+    request: SearchRequest, results: Results, *, documents: bool, passages: bool
+) -> Iterator[list[Answer]]:
+    """Each query's hits. The flags say whether they get what the index has of either."""
+    snapshot = request.searcher.snapshot
+    for query, vector in enumerate(request.vectors()):
+        pairs = results.rankings.hits(query, tuple)
+        hits: list[Answer] = [{"docid": docid, "score": score} for docid, score in pairs]
+        if documents and snapshot.manifest.store:
+            for hit, record in zip(hits, results.records(query), strict=True):
+                request.seconds_left()
+                if record is not None:
+                    hit["document"] = record
+        if passages and snapshot.manifest.passage_tokens:
+            ids = results.passage_ids(query)
+            for hit, passage_id in zip(hits, ids, strict=True):
+                request.seconds_left()
+                hit["passage"] = snapshot.passage(passage_id)._asdict()
+            texts = [hit["passage"]["text"] for hit in hits]
+            for hit, marks in zip(hits, marks_in(request, vector, ids, texts), strict=True):
+                request.seconds_left()
+                hit["passage"]["marks"] = marks
+        yield hits
 
 
 def _warm_up(searcher: Searcher, earlier: Searcher | None) -> None:

@@ -3,35 +3,27 @@
 from collections.abc import Callable, Iterator
 from typing import Any
 
-from twogti.search.documents import record_of, strings_in, text_to_show
-from twogti.search.queries import Query, Vector
+from twogti.search.documents import strings_in, text_to_show
+from twogti.search.queries import Query
 from twogti.search.request import SearchRequest
-from twogti.search.rerank import ranked
+from twogti.search.results import Results
+from twogti.search.scoring import scores_by_term
 from twogti.search.searcher import Searcher
-from twogti.search.settings import Settings
-
-_LEARNED, _BM25 = Settings(), Settings(alpha=1, beta=1, gamma=1)
 
 
 def terms_of(
-    request: SearchRequest, query: Query, vector: Vector, docids: list[str]
+    request: SearchRequest, query: Query, results: Results
 ) -> Iterator[list[dict[str, Any]]]:
-    """For each document, a `schema.Term` for each term that it has, the largest share first."""
+    """For each hit of one query, a `schema.Term` for each term that it has, the largest first."""
     searcher, gamma = request.searcher, request.settings.gamma
-    singles = request._replace(bits=None).asking({t: {t: weight} for t, weight in vector.items()})
-
-    def scores(side: Settings) -> list[dict[str, float]]:
-        return list(ranked(singles.step(side), [docids] * len(vector)).run().values())
-
-    sides = list(zip(vector, scores(_LEARNED), scores(_BM25), strict=True))
+    [vector], engine_ids = request.vectors(), results.passage_ids(0)
+    learned, bm25 = (scores_by_term(request, vector, engine_ids, side) for side in (0, 1))
     in_query = _holder_of(searcher, query) if isinstance(query, str) else None
-    for docid in docids:
-        record = record_of(searcher.snapshot, docid) or {}
-        has_text = text_to_show(record) not in ("", docid)
-        in_document = _holder_of(searcher, " ".join(strings_in(record))) if has_text else None
+    for engine_id, text in zip(engine_ids, _texts(results), strict=True):
+        in_document = _holder_of(searcher, text) if text else None
         terms: list[dict[str, Any]] = []
-        for term, learned, bm25 in sides:
-            own_learned, own_bm25 = learned.get(docid, 0), bm25.get(docid, 0)
+        for term in vector:
+            own_learned, own_bm25 = learned[term].get(engine_id, 0), bm25[term].get(engine_id, 0)
             shares = {"learned": (1 - gamma) * own_learned, "bm25": gamma * own_bm25}
             if not any(shares.values()):
                 continue
@@ -43,6 +35,16 @@ def terms_of(
             }
             terms.append({"term": term, **shares, "expands": [t for t in lacks if lacks[t]]})
         yield sorted(terms, key=lambda term: -term["learned"] - term["bm25"])
+
+
+def _texts(results: Results) -> Iterator[str]:
+    """The text that each hit's weights were made of, as far as the index keeps it."""
+    for hit, record in zip(results.hits(0), results.records(0), strict=True):
+        if hit.passage is not None:
+            yield hit.passage.text
+        else:
+            has_text = text_to_show(record or {}) not in ("", hit.docid)
+            yield " ".join(strings_in(record)) if has_text else ""
 
 
 def _holder_of(searcher: Searcher, text: str) -> Callable[[str], bool]:

@@ -27,8 +27,10 @@ class RunWriter:
         if not self._as_json:
             self._out.write(_core.trec_lines(query_id, ranking, self._tag))
             return
-        for rank, (docid, score) in enumerate(ranking, 1):
-            record = {"qid": query_id, "docid": docid, "rank": rank, "score": score}
+        for rank, hit in enumerate(ranking, 1):
+            record = {"qid": query_id, "docid": hit[0], "rank": rank, "score": hit[1]}
+            if passage := getattr(hit, "passage", None):
+                record["passage"] = passage._asdict()
             self._out.write(json.dumps(record, ensure_ascii=False).encode() + b"\n")
 
     def add_native(self, query_ids: Sequence[str], rankings: _core.Rankings) -> None:

@@ -1,17 +1,12 @@
-import shutil
 from typing import Any
 
 import click
 
 from twogti.cli import search_options as options
+from twogti.cli.hit_table import hit_table
 from twogti.cli.options import remove_query
 from twogti.cli.session import open_request, write_run
-from twogti.files.terminal import format_table, printable
-from twogti.search.documents import record_of, text_to_show
-from twogti.search.results import Hit
-from twogti.store.snapshot import Snapshot
-
-_LEAST_TEXT, _WIDTH_OF_A_FILE = 40, 200  # in characters
+from twogti.sources.run_writer import run_writer
 
 
 @click.command()
@@ -34,8 +29,8 @@ def command(
     """Search an index, and write a TREC run.
 
     QUERIES is a file of text, tokens or vectors, a BEIR folder, or `-` for standard input.
-    With --query in its place, the hits are printed as a table, with their text if
-    the index stores it.
+    With --query in its place, the hits are printed as a table: with their text if the index stores
+    it, or with their best passage. Quotes, + and - in a text are ignored.
 
     \b
     Example:
@@ -50,21 +45,10 @@ def command(
         rest["remove_query"] = False
     given = queries or {"1": options.parse_query(query or "")}
     with open_request(index, given, **rest) as request:
-        if query is None or output is not None or as_json:
+        if query is not None and as_json:
+            with run_writer(output or "-", tag, as_json=True) as writer:
+                writer.add("1", request.run().hits(0))
+        elif query is None or output is not None:
             write_run(request, output or "-", tag=tag, as_json=as_json)
         else:
-            hits = request.run().hits(0)
-            click.echo(_table(hits, request.searcher.snapshot) if hits else "No hits.")
-
-
-def _table(hits: list[Hit], snapshot: Snapshot) -> str:
-    header = ["rank", "docid", "score"]
-    rows = [[str(n), hit.docid, f"{hit.score:.10g}"] for n, hit in enumerate(hits, 1)]
-    if snapshot.manifest.store:
-        taken = len(format_table(header, rows).partition("\n")[0]) + 2
-        room = max(_LEAST_TEXT, shutil.get_terminal_size((_WIDTH_OF_A_FILE, 0)).columns - taken)
-        header.append("text")
-        for row, hit in zip(rows, hits, strict=True):
-            text = printable(text_to_show(record_of(snapshot, hit.docid) or {}))
-            row.append(text if len(text) <= room else f"{text[: room - 3]}...")
-    return format_table(header, rows, left={1, 3})
+            click.echo(hit_table(request))

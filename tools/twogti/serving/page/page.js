@@ -104,6 +104,34 @@ function textView(text, terms) {
   return holder;
 }
 
+// The server gives the matching words' places, in code points.
+function passageView({ text, start, marks }) {
+  const letters = [...text];
+  const part = (from, to) => {
+    const nodes = [from > 0 || start > 0 ? "… " : ""];
+    let at = from;
+    for (const [first, last] of marks.filter(([first, last]) => first >= from && last <= to)) {
+      nodes.push(letters.slice(at, first).join(""), element("mark", "", letters.slice(first, last).join("")));
+      at = last;
+    }
+    return [...nodes, letters.slice(at, to).join(""), to < letters.length ? " …" : ""];
+  };
+  const holder = element("p", "text passage");
+  holder.dir = "auto";
+  if (letters.length <= 1.2 * SHORT_TEXT) {
+    holder.append(...part(0, letters.length));
+    return holder;
+  }
+  // At first, show the stretch with the most different matches.
+  const variety = (from) =>
+    new Set(marks.filter(([a, b]) => a >= from && b <= from + SHORT_TEXT).map(([a, b]) => letters.slice(a, b).join("").toLowerCase())).size;
+  const starts = marks.map(([first]) => Math.max(0, Math.min(first - SHORT_TEXT / 5, letters.length - SHORT_TEXT)));
+  const best = starts.reduce((best, from) => (variety(from) > variety(best) ? from : best), 0);
+  const atSpace = (at, step) => [...Array(20).keys()].map((n) => at + step * n).find((n) => !letters[n]?.trim()) ?? at;
+  const short = part(Math.max(0, atSpace(best - 1, -1) + 1), atSpace(best + SHORT_TEXT, 1));
+  return expandable(holder, short, () => part(0, letters.length), "more");
+}
+
 function termView({ term, learned, bm25, expands }, largest, total) {
   const bar = element("span", "bar");
   for (const [side, share] of Object.entries({ learned, bm25 })) {
@@ -122,7 +150,7 @@ function termsView(terms, total) {
   return expandable(element("ul", "terms"), views.slice(0, MOST_TERMS), () => views, `${views.length - MOST_TERMS} more`);
 }
 
-function hitView({ docid, score, terms, document: record = {} }, place, other) {
+function hitView({ docid, score, terms, passage, document: record = {} }, place, other) {
   const title = typeof record.title === "string" ? record.title : "";
   const texts = [];
   const facts = title ? [docid] : [];
@@ -131,6 +159,7 @@ function hitView({ docid, score, terms, document: record = {} }, place, other) {
     if (typeof value === "string" && (TEXT_FIELDS.includes(name) || value.length > 100)) texts.push(value);
     else facts.push(`${name}: ${(typeof value === "string" ? value : JSON.stringify(value)).slice(0, 200)}`);
   }
+  if (passage) facts.push(`characters ${passage.start.toLocaleString("en")} to ${passage.end.toLocaleString("en")}`);
   const [learned, bm25] = [sum(terms, "learned"), sum(terms, "bm25")];
   const percent = (share) => `${Math.round((100 * share) / (learned + bm25))}%`;
   if (terms.length) facts.push(`learned ${percent(learned)}, BM25 ${percent(bm25)}`);
@@ -143,7 +172,7 @@ function hitView({ docid, score, terms, document: record = {} }, place, other) {
     there < 0 ? "hit only" : "hit",
     element("div", "head", element("h3", "", `${place + 1}. `, title || docid), element("span", "score", figure(score))),
     element("p", "facts", difference && element("span", "difference", `${difference} · `), facts.join(" · ")),
-    ...texts.map((text) => textView(text, terms)),
+    ...(passage ? [passageView(passage)] : texts.map((text) => textView(text, terms))),
     termsView(terms, learned + bm25),
   );
   view.tabIndex = -1;

@@ -12,7 +12,7 @@ Line = tuple[int, str]
 Row = tuple[int, list[str]]
 
 # Also Excel's note of its delimiter, and the fence of a block that was pasted from Markdown.
-_COMMENT = re.compile(r"#+(\s|$)|sep=.$|```\w*$")
+_COMMENT = re.compile(r"#+(\s|$)|sep=.?$|```\w*$")
 _BLOCK_CHARACTERS = 1 << 18
 _SAMPLED_ROWS = 50
 _QUOTE_JOINS = "a quote opens on this line and closes on a later one, and the lines are read as"
@@ -64,7 +64,7 @@ def first_rows(lines: Iterable[Line], separator: str) -> list[list[str]]:
 
 def unquoted(cell: str) -> str:
     """One cell without a spreadsheet's quotes."""
-    if not re.fullmatch(r'"(?:[^"]|"")*+"', cell):
+    if cell[:1] != '"' or not re.fullmatch(r'"(?:[^"]|"")*+"', cell):
         return cell
     return cell[1:-1].replace('""', '"')
 

@@ -118,14 +118,14 @@ def _in_table(source: Source, field: _IdField) -> Iterator[str]:
 
     first = [line for line in head if not cells.is_filler(line[1])][:1]
     header = named_header(source, head, are_known)
-    below = (line for line in chain(head, lines) if not header or line[0] > header.line)
+    below = chain((line for line in head if not header or line[0] > header.line), lines)
     column = header.names.index(field.among(tuple(header.names))) if header else 0
     if header and header.names[1:]:
         rows = cells.split_rows(source, below, header.separator, column)
         yield from (row[column] for _, row in rows if any(row[column : column + 1]))
         return
     for number, line in below:
-        if cells.is_filler(line) or cells.is_filler(line := line.strip(" \t")):
+        if cells.is_filler(line := line.strip(" \t")):
             continue
         if "\t" in line:
             raise source.error(

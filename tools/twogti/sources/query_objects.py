@@ -2,6 +2,7 @@
 
 import os
 from collections.abc import Iterable, Iterator, Mapping
+from functools import lru_cache
 from numbers import Integral
 from typing import Any
 
@@ -80,7 +81,7 @@ def _entries(queries: Any, batch: QueriesById[Query]) -> Iterator[Entry]:
         for row in named_matrix(*queries).records(BadField):
             yield Entry(id_of(row["id"], "query"), dict(row["vector"]), [])
     elif (rows := table_records(queries, QUERY_ID)) is not None:
-        yield from map(_row_entry, rows)
+        yield from (entry_of({n: row[n] for n in _query_columns(tuple(row))}) for row in rows)
     elif hasattr(queries, "items"):
         yield from (_entry(key, query) for key, query in queries.items())
     else:
@@ -137,18 +138,18 @@ def _is_id_and_query(item: Any) -> bool:
     return isinstance(item[0], str | Integral) and is_query
 
 
-def _row_entry(row: Mapping[str, Any]) -> Entry:
-    names = [*row]
+@lru_cache(maxsize=16)
+def _query_columns(names: tuple[str, ...]) -> list[str]:
     if find_name(names, QUERY_ID) is None or find_name(names, _QUERY_FIELDS) is None:
         raise UsageError(
             "a DataFrame of queries needs the column 'qid', and one of 'query_toks' or 'vector' "
-            f"(term weights), 'query' or 'text'; its columns are {shown(names)}"
+            f"(term weights), 'query' or 'text'; its columns are {shown([*names])}"
         )
     # In PyTerrier's tables of hits, `text` and `vector` may be the document's.
-    left_out = ["vector"] if "query_toks" in row else []
-    if "query" in row:
+    left_out = ["vector"] if "query_toks" in names else []
+    if "query" in names:
         left_out += ["text", "toks"] if list_names(names) else ["text", "toks", "weights"]
-    return entry_of({name: cell for name, cell in row.items() if name not in left_out})
+    return [name for name in names if name not in left_out]
 
 
 def _is_named_matrix(given: Any) -> bool:

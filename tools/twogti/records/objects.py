@@ -18,7 +18,7 @@ from twogti.records.fields import (
     shown,
 )
 from twogti.records.plain_values import plain, plain_id
-from twogti.records.vectors import as_vector, imported, is_matrix, is_missing, name_of
+from twogti.records.vectors import as_vector, imported, is_missing, name_of
 
 Record = Mapping[str, Any]
 
@@ -29,11 +29,6 @@ _MOST_FIELDS = 50  # a larger mapping is a collection, whatever its keys
 
 class Pair(dict[str, Any]):
     """The record of `(id, text)` or `(id, vector)`, whose names are of our making."""
-
-
-def is_matrix_with_names(given: object) -> bool:
-    """Whether this is a matrix, alone or first in a tuple with its ids and terms."""
-    return is_matrix(given[0] if isinstance(given, tuple) and given else given)
 
 
 def is_arrow_table(given: object) -> bool:

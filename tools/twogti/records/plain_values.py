@@ -6,7 +6,6 @@ Ids, stored fields and a filter's bounds all pass through here, so they meet in 
 import datetime
 import os
 import re
-from decimal import Decimal
 from typing import Any
 from uuid import UUID
 
@@ -30,7 +29,7 @@ def plain(value: Any) -> Any:
         return str(value)
     if isinstance(value, bytes | bytearray):
         return _text_of_bytes(bytes(value))
-    if isinstance(value, Decimal):
+    if type(value).__name__ == "Decimal":  # importing it would slow every search's start
         return int(value) if value.is_finite() and value == int(value) else float(value)
     if hasattr(value, "as_py"):  # one of Arrow's scalars
         return plain(value.as_py())

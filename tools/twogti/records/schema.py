@@ -4,6 +4,7 @@ from collections.abc import Iterable, Mapping
 from dataclasses import asdict, dataclass, field
 from typing import Any
 
+from twogti.errors import warn
 from twogti.records.fields import BODIES, IDS, OTHER_IDS, OTHER_TEXTS, spelling_in
 
 
@@ -78,4 +79,23 @@ class Schema:
             [[name] for name in named_text] or own.text,
             own.main_text,
             list(dict.fromkeys(others)),
+        )
+
+
+def warn_of_other_id(source: str, read: str, names: list[str], known: SourceSchema) -> None:
+    """For a source with the fields `names`, whose ids are `read` from one of them."""
+    if read in known.id or (read not in known.others and spelling_in(known.id, [read])):
+        return
+    rivals = [name for name in names if spelling_in((*IDS, *OTHER_IDS), [name])]
+    if known.id:
+        are_usual = all(spelling_in(IDS, [name]) for name in (read, known.id[0]))
+        if read in known.others or rivals[1:] or not (read == "id" or are_usual):
+            warn(
+                f"{source}: it lacks `{known.id[0]}`, which gives the index its ids, so they are "
+                f"read from `{read}`. If that is right, give the field that name"
+            )
+    elif rivals[1:]:
+        warn(
+            f"{source}: it has {', '.join(rivals)}, and the index does not say which field gave "
+            f"its ids, so `{read}` is a guess. To be sure, leave the others out"
         )

@@ -60,22 +60,31 @@ class DocumentReader:
         elif form == "matrix":
             yield from self._read_matrix_file(source)
         elif form != "empty":
-            chosen = self._json_fields(source) if form == "json" else self._table_layout(source)
+            native: _core.Fields | _core.TableLayout
+            if form == "json":
+                first = first_record(source)
+                if isinstance(model := first.get("encoder"), str):
+                    self.fields.encoder = self.fields.encoder or model
+                names, native = [*first], self._choose_fields(first).native()
+            else:
+                layout = self._table_layout(source)
+                names, native = layout.names, layout.native()
             tap = _with_fields(
-                self.tap, {k: v for k, v in source.partition.items() if k not in self.fields.names}
+                self.tap, {k: v for k, v in source.partition.items() if k not in names}
             )
-            steps = self._parse(source.utf8_chunks(), f"{source.name}, line ", chosen.native(), tap)
+            steps = self._parse(source.utf8_chunks(), f"{source.name}, line ", native, tap)
             yield from (source.share_read for _ in steps)
 
     def read_objects(self, given: Any) -> None:
         name = self.fields.source
+        with_names = given if isinstance(given, tuple) and given else [given]
         if isinstance(given, NamedRows):
             steps: Iterable[object] = self._add_rows(name, given)
-        elif self.content == "vector" and objects.is_matrix_with_names(given):
+        elif self.content == "vector" and vectors.is_matrix(with_names[0]):
             from twogti.records.matrix_names import named_matrix
 
             try:
-                rows = named_matrix(*given if isinstance(given, tuple) else [given])
+                rows = named_matrix(*with_names)
             except BadField as error:
                 raise UsageError(f"{name}: {error}") from None
             steps = self._add_rows(name, rows)
@@ -93,12 +102,6 @@ class DocumentReader:
             steps = self._parse(chunks, prefix, names.native(), tap)
         for _ in steps:
             pass
-
-    def _json_fields(self, source: Source) -> FieldNames:
-        first = first_record(source)
-        if isinstance(model := first.get("encoder"), str):
-            self.fields.encoder = self.fields.encoder or model
-        return self._choose_fields(first)
 
     def _choose_fields(self, first: objects.Record) -> FieldNames:
         paths = [*paths_in(first)]

@@ -8,8 +8,8 @@ from twogti import _core
 from twogti.errors import InputError, warn
 from twogti.records.document_fields import DEFAULT_TEXT
 from twogti.records.document_options import DocumentOptions
-from twogti.records.fields import BODIES, IDS, OTHER_IDS, OTHER_TEXTS, canonical, spelling_in
-from twogti.records.schema import SourceSchema
+from twogti.records.fields import BODIES, OTHER_TEXTS, canonical, spelling_in
+from twogti.records.schema import SourceSchema, warn_of_other_id
 
 Tally = Iterable[tuple[str, _core.FieldUse, int]]
 
@@ -142,25 +142,6 @@ def check_options_were_used(options: DocumentOptions, sources: Iterable[FieldsRe
                 f"{names}: this has its own {what}; {flag} is for a PISA collection or a matrix "
                 "file that lacks them"
             )
-
-
-def warn_of_other_id(source: str, read: str, names: list[str], known: SourceSchema) -> None:
-    """For a source with the fields `names`, whose ids are `read` from one of them."""
-    if read in known.id or (read not in known.others and spelling_in(known.id, [read])):
-        return
-    rivals = [name for name in names if spelling_in((*IDS, *OTHER_IDS), [name])]
-    if known.id:
-        are_usual = all(spelling_in(IDS, [name]) for name in (read, known.id[0]))
-        if read in known.others or rivals[1:] or not (read == "id" or are_usual):
-            warn(
-                f"{source}: it lacks `{known.id[0]}`, which gives the index its ids, so they are "
-                f"read from `{read}`. If that is right, give the field that name"
-            )
-    elif rivals[1:]:
-        warn(
-            f"{source}: it has {_listed(rivals)}, and the index does not say which field gave its "
-            f"ids, so `{read}` is a guess. To be sure, leave the others out"
-        )
 
 
 def _warn_of_stand_in(source: str, what: str, own: str, read: Iterable[str], flag: str) -> None:

@@ -11,12 +11,10 @@ from twogti.files.source import Source, StrPath
 from twogti.records import cells
 from twogti.records.fields import DOCUMENT_ID, IDS, OTHER_IDS, BadField, shown, spelling_in
 from twogti.records.headers import MOST_LINES_ABOVE, named_header
-from twogti.records.objects import table_records
 from twogti.records.plain_values import plain_id
 from twogti.records.reader import open_held, read_records, varied_lines
-from twogti.records.schema import Schema
+from twogti.records.schema import Schema, warn_of_other_id
 from twogti.records.vectors import id_of, is_missing
-from twogti.sources.fields_read import warn_of_other_id
 
 
 def read_ids(
@@ -48,6 +46,8 @@ def read_ids(
 
 def as_ids(ids: Iterable[str], name: str, schema: Schema | None = None) -> Collection[str]:
     """`name` is the argument's, for messages."""
+    from twogti.records.objects import table_records
+
     if isinstance(ids, str | bytes) or not (isinstance(ids, Iterable) or hasattr(ids, "shape")):
         raise UsageError(f"{name} takes a collection of document ids, such as a list or a set")
     try:

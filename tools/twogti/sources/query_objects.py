@@ -8,7 +8,6 @@ from typing import Any
 
 from twogti.errors import InputError, UsageError
 from twogti.records.fields import QUERY_ID, BadField, canonical, find_name, shown
-from twogti.records.objects import fields_in, is_matrix_with_names, table_records
 from twogti.records.plain_values import plain_id
 from twogti.records.vectors import (
     TERM_LISTS,
@@ -20,7 +19,6 @@ from twogti.records.vectors import (
     matrix_rows,
     needs_parsing,
 )
-from twogti.sources.queries import collect, read_queries
 from twogti.sources.queries_by_id import QueriesById, check_term_count, check_text_size, compacted
 from twogti.sources.query_records import (
     TEXT,
@@ -40,6 +38,8 @@ def gather(
     """Queries by id, from a file or from memory. Those without ids are numbered from 0."""
     if isinstance(queries, QueriesById):
         return queries
+    from twogti.sources.queries import collect, read_queries  # one query does without the readers
+
     if isinstance(queries, str | os.PathLike):
         return read_queries(queries, text_encoding=text_encoding, is_pisa=is_pisa)
     batch: QueriesById[Query] = QueriesById()
@@ -75,6 +75,8 @@ def as_query(query: Any, name: str = "a query") -> Query:
 
 
 def _entries(queries: Any, batch: QueriesById[Query]) -> Iterator[Entry]:
+    from twogti.records.objects import fields_in, table_records
+
     if _is_named_matrix(queries):
         from twogti.records.matrix_names import named_matrix
 
@@ -86,7 +88,9 @@ def _entries(queries: Any, batch: QueriesById[Query]) -> Iterator[Entry]:
         yield from (_entry(key, query) for key, query in queries.items())
     else:
         for place, item in enumerate(_items(queries)):
-            if (record := _record(item)) is not None:
+            if (
+                record := _record(item, None if hasattr(item, "items") else fields_in(item))
+            ) is not None:
                 yield entry_of(record)
             elif _is_id_and_query(item):
                 yield _entry(*item)
@@ -118,9 +122,9 @@ def _entry(key: object, query: Any) -> Entry:
     )
 
 
-def _record(item: Any) -> Mapping[str, Any] | None:
+def _record(item: Any, fields: Mapping[str, Any] | None) -> Mapping[str, Any] | None:
     """The fields of a named tuple or a dataclass, or of a dict that has an id beside its query."""
-    if not hasattr(item, "items") and (fields := fields_in(item)) is not None:
+    if fields is not None:
         if hasattr(item, "default_text"):  # ir_datasets knows which field is searched
             return {"text": item.default_text()} | {n: v for n, v in fields.items() if n != "text"}
         return fields if find_name([*fields], QUERY_ID) is not None else None
@@ -154,5 +158,5 @@ def _query_columns(names: tuple[str, ...]) -> list[str]:
 
 def _is_named_matrix(given: Any) -> bool:
     """`(matrix, ids, terms)`, as `build_index` takes documents; and not two queries."""
-    is_tuple = isinstance(given, tuple) and len(given) in (2, 3) and is_matrix_with_names(given)
+    is_tuple = isinstance(given, tuple) and len(given) in (2, 3) and is_matrix(given[0])
     return is_tuple and not is_matrix(given[1]) and not isinstance(given[1], str | Mapping)

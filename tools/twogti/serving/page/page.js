@@ -155,7 +155,7 @@ function hitView({ docid, score, terms, passage, document: record = {} }, place,
   const texts = [];
   const facts = title ? [docid] : [];
   for (const [name, value] of Object.entries(record)) {
-    if (value === null || value === "" || (name === "title" && title) || (/id$|^docno$/i.test(name) && `${value}` === docid)) continue;
+    if (value === null || value === "" || (name === "title" && title) || (/id$|^docno$|^path$/i.test(name) && `${value}` === docid)) continue;
     if (typeof value === "string" && (TEXT_FIELDS.includes(name) || value.length > 100)) texts.push(value);
     else facts.push(`${name}: ${(typeof value === "string" ? value : JSON.stringify(value)).slice(0, 200)}`);
   }

@@ -76,15 +76,13 @@ nb::dict list_lengths(const Side& side, const Job& job) {
 }
 
 SidePointer index_side(const nb::bytes& name, std::shared_ptr<const Snapshot> snapshot,
-                       std::string_view value, double scale, const Job& job) {
+                       std::string_view value, bool with_hashes, const Job& job) {
     const StoredValue stored = value == "learned" ? StoredValue::learned
                                : value == "tf"    ? StoredValue::frequency
                                                   : StoredValue::bm25_impact;
-    const SidePointer side = without_gil([&, shown = from_bytes(name)] {
-        return std::make_shared<IndexSide>(shown, snapshot, stored, job);
+    return without_gil([&, shown = from_bytes(name)] {
+        return std::make_shared<IndexSide>(shown, snapshot, stored, with_hashes, job);
     });
-    side->scale = scale;
-    return side;
 }
 
 SidePointer pruned_side(const SidePointer& side, std::string_view kind, double value,
@@ -114,7 +112,7 @@ void bind_indexing_sides(nb::module_& module) {
                                  return true;
                          return false;
                      })
-        .def_ro("scale", &Side::scale)
+        .def_rw("scale", &Side::scale)
         .def_ro("rounded_to_zero", &Side::rounded_to_zero)
         .def("document_id",
              [](const Side& side, DocId doc) {
@@ -153,7 +151,8 @@ void bind_indexing_sides(nb::module_& module) {
             return std::make_shared<ScaledSide>(side, factor, root, job);
         },
         "side"_a, "factor"_a, "root"_a, "job"_a, WithoutGil());
-    module.def("index_side", index_side, "name"_a, "snapshot"_a, "value"_a, "scale"_a, "job"_a);
+    module.def("index_side", index_side, "name"_a, "snapshot"_a, "value"_a, "with_hashes"_a,
+               "job"_a);
     module.def("pruned_side", pruned_side, "side"_a, "kind"_a, "value"_a, "job"_a);
     module.def("subset_side", [](const SidePointer& side, std::vector<DocId> docs) -> SidePointer {
         return std::make_shared<SubsetSide>(side, std::move(docs));

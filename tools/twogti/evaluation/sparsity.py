@@ -21,7 +21,8 @@ def sparsity(index: StrPath, queries: Queries) -> dict[str, Any]:
     if not vectors:
         raise InputError("there are no queries to describe")
     job = _core.Job(searcher.threads, memory_bytes(None), None)
-    side = side_of(str(index), searcher.snapshot, "learned" if is_learned else "bm25", job)
+    value = "learned" if is_learned else "tf" if searcher.manifest.has_frequencies else "impact"
+    side = side_of(str(index), [searcher.snapshot], value, job)
     lengths, documents = side.list_lengths(job), max(1, side.documents)
     asked = [lengths.get(term, 0) for v in vectors for term, weight in v.items() if weight]
     return {

@@ -51,7 +51,8 @@ def convert(
 
     # Its name is always the same, so that an encoding that was interrupted can go on.
     index = basename.with_name(f".{basename.name}.index")
-    built = build_index(index, **options | {"replace": True})
+    options["replace"] = True
+    built = build_index(index, **options)
     try:
         return built, export_index(
             index,

@@ -178,7 +178,7 @@ def _read_learned(
             f"{learned.name} was encoded by {reader.encoder}, and the index by {manifest.encoder}; "
             "scores of two models do not compare"
         )
-    return transformed(reader, learned, manifest.transform, steps)
+    return transformed(reader, learned, manifest.transform, manifest.prune, steps)
 
 
 def _read_weights(

@@ -7,27 +7,29 @@ from pathlib import Path
 from typing import Any
 
 from twogti import _core
-from twogti.errors import UsageError
+from twogti.errors import UsageError, warn
 from twogti.files.source import StrPath
 from twogti.files.workspace import tidy_on_sigterm
 from twogti.indexing import report
+from twogti.indexing.completion import Records
 from twogti.indexing.corpus import Corpus, cutter_for
+from twogti.indexing.inheritance import bm25_settings, inherited, inheriting, origin_of
 from twogti.indexing.layout import join_sides, lay_out
 from twogti.indexing.model_run import ModelRun, encoder_for_build
-from twogti.indexing.options import DEFAULT_BM25_SCALE, BuildOptions
+from twogti.indexing.options import BuildOptions
 from twogti.indexing.passages import PassageRecords
 from twogti.indexing.progress import StepRunner
-from twogti.indexing.records import spool_in
+from twogti.indexing.records import SnapshotRecords, spool_in
 from twogti.indexing.report import BuildReport
 from twogti.indexing.shards import RunShards
 from twogti.indexing.sides import Documents, Input, SideReader
-from twogti.indexing.transform import transformed
+from twogti.indexing.transform import check_pruning, transformed
 from twogti.resources import memory_bytes, thread_count
 from twogti.store.commit import new_index
 from twogti.store.filter_field import count_kinds
 from twogti.store.manifest import Manifest
 from twogti.store.snapshot import open_snapshot
-from twogti.text.analysis import Analyzer, load_vocab, named_analyzer
+from twogti.text.analysis import Analyzer, load_vocab, named_analyzer, recorded_analyzer
 from twogti.text.encoder import Encoder, full_name, query_record
 from twogti.text.languages import LUCENE
 from twogti.text.lucene_terms import analyzer_of
@@ -39,6 +41,9 @@ def build(output: StrPath, options: BuildOptions, run_shards: RunShards | None) 
     steps = StepRunner(
         thread_count(options.threads), memory_bytes(options.memory), options.progress
     )
+    origin = origin_of(options.bm25 if options.learned is None else options.learned)
+    options = inheriting(options, origin) if origin else options
+    has_passages = bool(origin and origin.passage_tokens)  # its records are then copied unread
     encoder = None
     if options.encode:
         encoder = encoder_for_build(
@@ -53,7 +58,7 @@ def build(output: StrPath, options: BuildOptions, run_shards: RunShards | None) 
         new_index(output, replace=options.replace) as folder,
     ):
         filter_fields = options.filter_fields or ()
-        spool = spool_in(folder.parent, options.store, filter_fields)
+        spool = None if has_passages else spool_in(folder.parent, options.store, filter_fields)
         reader = SideReader(
             folder.parent,
             steps,
@@ -78,12 +83,13 @@ def build(output: StrPath, options: BuildOptions, run_shards: RunShards | None) 
             manifest, join = join_sides(target, learned, bm25, manifest, steps)
             if manifest.fill:
                 report.warn_of_poor_join(learned, bm25, join)
-            return manifest
+            return dataclasses.replace(manifest, **inherited(options, origin) if origin else {})
 
+        records: Records | None = passages or spool
+        if has_passages:
+            records = SnapshotRecords(*reader.indexes.values())
         shards = int(options.shards)
-        manifest = lay_out(
-            folder, write_lists, manifest, shards, steps, run_shards, passages or spool
-        )
+        manifest = lay_out(folder, write_lists, manifest, shards, steps, run_shards, records)
     kinds = (
         count_kinds(open_snapshot(output), warn_of_mixtures=True) if manifest.filter_fields else {}
     )
@@ -104,11 +110,18 @@ def _read_sides(
     tokenizer = named_analyzer(options.analyzer) if options.analyzer else tokenizer
     learned = bm25 = reader.nothing()
     if options.learned is not None:
-        learned = _read_learned(reader, options.learned, options.scale, options.transform, steps)
+        learned = _read_learned(reader, options.learned, options.scale, options, steps)
         encoder = encoder or reader.encoder
     is_prefilled = reader.merged is not None and options.bm25 is None and options.text is None
-    has_impacts = options.bm25_impacts
-    if (counts := reader.merged if is_prefilled else options.bm25) is not None:
+    counts = reader.merged if is_prefilled else options.bm25
+    of_counts = origin_of(counts)
+    has_impacts = options.bm25_impacts or bool(of_counts and not of_counts.has_frequencies)
+    if of_counts and options.learned is not None and not is_prefilled and of_counts.has_learned:
+        warn("the index given with --bm25 has that side cut and filled to fit its own vectors")
+    origin = of_counts or learned.origin
+    if origin and origin.tokenizer and not tokenizer:
+        tokenizer = recorded_analyzer(origin.tokenizer, origin.stored_tokenizer())
+    if counts is not None:
         scale = options.bm25_scale if has_impacts else None
         bm25 = reader.weights(counts, "bm25", counts=not has_impacts, scale=scale)
         if reader.lucene_terms is not None and not options.vocab:
@@ -122,26 +135,33 @@ def _read_sides(
         if encoder and not (options.vocab or options.analyzer):
             bm25 = dataclasses.replace(bm25, has_right_tokens=True)
     if model:  # last, so that a fault in the corpus shows before the hours that this takes
-        learned = _read_learned(reader, model.vectors(steps), None, options.transform, steps)
+        learned = _read_learned(reader, model.vectors(steps), None, options, steps)
     learned, bm25 = corpus.hashed(learned, bm25)
 
     has_learned, has_bm25 = learned.side.documents > 0, bm25.side.documents > 0
     has_both = has_learned and has_bm25
     fill = (options.fill or (None if is_prefilled else "scaled")) if has_both else None
-    bm25_scale = bm25.side.scale if has_impacts else options.bm25_scale or DEFAULT_BM25_SCALE
+    settings = bm25_settings(options, origin, reader.merged[0] if reader.merged else None)
+    if has_impacts:
+        settings["bm25_scale"] = bm25.side.scale
+    # A merged collection does not say if it has BM25-only postings. Pruning is to remove postings.
+    keeps_all = options.keep_bm25_only or (is_prefilled and not (of_counts or options.prune))
+    encoder = options.encoder if learned.origin else encoder  # the origin's is taken as recorded
     query_model, version = query_record(encoder, is_run=bool(model)) if encoder else (None, {})
     found: dict[str, Any] = {
         "has_learned": has_learned,
         "has_bm25": has_bm25,
         "has_frequencies": has_bm25 and not (has_impacts or fill == "scaled-weight"),
         "fill": "scaled-weight" if has_impacts and fill == "scaled" else fill,
-        "keep_bm25_only": has_both and (options.keep_bm25_only or is_prefilled),
-        "bm25_scale": float(bm25_scale),
+        "keep_bm25_only": has_both and keeps_all,
+        "bm25_impacts": has_impacts,
+        "prune": options.prune or "",
         "scale": learned.side.scale,
         "reordered": options.reorder,
-        "documents": corpus.documents,  # without passages, `lay_out` counts them
+        # Without passages, `lay_out` counts them.
+        "documents": corpus.documents or (origin.documents if origin else 0),
         "passages": 0,
-        "passage_tokens": cutter.tokens if cutter else 0,
+        "passage_tokens": cutter.tokens if cutter else origin.passage_tokens if origin else 0,
         "shards": [],  # `lay_out` names them
         "tokenizer": tokenizer.name if tokenizer else None,
         "tokenizer_json": tokenizer.stored if tokenizer else None,
@@ -150,20 +170,23 @@ def _read_sides(
         "document_encoder": model.recipe if model else {},
         "schema": reader.schema.to_json(),
     }
-    return [learned, bm25], Manifest(**options.shared_with(Manifest) | found)
+    return [learned, bm25], Manifest(**options.shared_with(Manifest) | settings | found)
 
 
 def _read_learned(
     reader: SideReader,
     source: Documents,
     scale: float | None,
-    transform: str | None,
+    options: BuildOptions,
     steps: StepRunner,
 ) -> Input:
     learned = reader.weights(source, "learned", counts=False, scale=scale)
     report.check_weights(learned, "--scale")
     _core.check_impacts(learned.side, learned.totals, steps.job())
-    return transformed(reader, learned, transform, steps)
+    result = transformed(reader, learned, options.transform, options.prune, steps)
+    if options.prune:
+        check_pruning(learned, result, options.prune)
+    return result
 
 
 def _lucene_analyzer(

@@ -1,19 +1,60 @@
-"""A twogti index as the source of another."""
+"""Reading a twogti index as the source of another."""
 
 import os
+from collections.abc import Iterator, Sequence
+from itertools import islice
+from pathlib import Path
 
 from twogti import _core
 from twogti.errors import InputError
+from twogti.files.source import StrPath
+from twogti.store.manifest import FORMAT, MANIFEST_FILE
 from twogti.store.snapshot import Snapshot
 
+_SAME_IN_ALL = (
+    *("has_learned", "has_bm25", "has_frequencies", "scale", "transform", "encoder"),
+    *("tokenizer", "tokenizer_json", "k1", "b", "idf", "bm25_scale"),
+)
+_RECORDS_AT_ONCE = 4096
 
-def side_of(name: str, snapshot: Snapshot, role: str, job: _core.Job) -> _core.Side:
-    """The "learned" or the "bm25" side of the live documents, with its weights as stored."""
-    manifest = snapshot.manifest
-    if not (manifest.has_learned if role == "learned" else manifest.has_bm25):
-        other = "bm25" if role == "learned" else "learned"
-        raise InputError(f"{name}: the index has no {role} side; pass it with --{other}")
-    value, scale = "learned", manifest.scale
-    if role != "learned":
-        value, scale = ("tf", 1) if manifest.has_frequencies else ("impact", manifest.bm25_scale)
-    return _core.index_side(os.fsencode(name), snapshot.native, value, scale, job)
+
+def is_index(path: StrPath) -> bool:
+    """A folder of vectors may have a manifest.json of some other kind."""
+    if not (file := Path(path, MANIFEST_FILE)).is_file():
+        return False
+    with file.open("rb") as opened:
+        return f'"{FORMAT}"'.encode() in opened.read(100)
+
+
+def side_of(name: str, snapshots: Sequence[Snapshot], value: str, job: _core.Job) -> _core.Side:
+    """The live documents' "learned" weights, their "tf", or their BM25 "impact", as stored."""
+    manifest, *others = (snapshot.manifest for snapshot in snapshots)
+    for setting in _SAME_IN_ALL:
+        if any(getattr(other, setting) != getattr(manifest, setting) for other in others):
+            raise InputError(
+                f"{name}: these indexes differ in `{setting}`, so they can't be joined"
+            )
+    if others and any(each.passage_tokens for each in (manifest, *others)):
+        raise InputError(f"{name}: an index of passages can only be a source by itself")
+    if not (manifest.has_learned if value == "learned" else manifest.has_bm25):
+        lacked, other = ("learned", "bm25") if value == "learned" else ("BM25", "learned")
+        raise InputError(f"{name}: the index has no {lacked} side; pass it with --{other}")
+    if value == "tf" and not manifest.has_frequencies:
+        raise InputError(f"{name}: the index keeps finished BM25 weights, and tf is needed here")
+    # A document's hash covers both sides, so only one of them carries it.
+    is_hashed = value == "learned" or not manifest.has_learned
+    shown = os.fsencode(name)
+    sides = [_core.index_side(shown, each.native, value, is_hashed, job) for each in snapshots]
+    side = _core.joined_side(shown, sides, job) if others else sides[0]
+    side.scale = {"learned": manifest.scale, "tf": 1, "impact": manifest.bm25_scale}[value]
+    return side
+
+
+def records_of(snapshot: Snapshot) -> Iterator[list[tuple[str, bytes]]]:
+    """The ids and the kept records of the live documents, some at a time."""
+    places = ((snapshot.segments[number], doc) for number, doc in snapshot.places(snapshot.live))
+    records = (
+        (s.native.document_id(doc), s.records.file.line(doc)) for s, doc in places if s.records
+    )
+    while batch := [*islice(records, _RECORDS_AT_ONCE)]:
+        yield batch

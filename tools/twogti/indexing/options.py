@@ -8,7 +8,6 @@ if `Manifest` has a field of that name.
 import dataclasses
 import functools
 import inspect
-import math
 from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain
@@ -22,6 +21,7 @@ from twogti.indexing.sides import Documents
 from twogti.records.document_options import DocumentOptions
 from twogti.resources import memory_bytes, thread_count
 from twogti.sources.file_folder import FileFolder
+from twogti.sources.pruning import parse_rule
 from twogti.text import languages
 from twogti.text.encoder import Encoder
 from twogti.text.passages import FEWEST_TOKENS, MOST_TOKENS
@@ -33,7 +33,6 @@ ANALYZERS = languages.ANALYZERS
 TRANSFORMS = ("sqrt",)
 SOURCES = ("learned", "bm25", "text", "expansions")
 
-DEFAULT_BM25_SCALE = 50.0
 MAX_SHARDS = 4096
 
 _FOR_ENCODER = {"for_encoder": True}  # handed on to `Encoder`, under the same name
@@ -46,10 +45,10 @@ def _one_of(choices: Sequence[str]) -> dict[str, Any]:
 @dataclass(frozen=True, kw_only=True, eq=False)
 class SourceOptions:
     """
-    learned: The model's vectors. A path: CIFF, JSONL, Parquet, a matrix file, a PISA
-        collection or a Pyserini index. Or a list of paths, an iterable of `(id, vector)` or of
-        records, a DataFrame, or `(matrix, ids, terms)` with a sparse matrix that has a row for
-        each document.
+    learned: The model's vectors. A path: CIFF, JSONL, Parquet, a matrix file, a PISA collection, or
+        an index of Pyserini's or twogti's. Or a list of paths, an iterable of `(id, vector)` or of
+        records, a DataFrame, or `(matrix, ids, terms)` with a sparse matrix that has a row for each
+        document.
     bm25: Term frequencies under the model's tokeniser, in any of those forms.
     text: In place of `bm25`: the path of a corpus, a list of paths, an iterable of `(id, text)`
         or of records, or a DataFrame.
@@ -162,9 +161,11 @@ class BuildOptions(SourceOptions):
     passage_tokens: The most tokens of a passage. By default 256, or as many as fit the model.
     keep_bm25_only: Keep the postings that only the BM25 side has, with L = 0.
     bm25_impacts: `bm25` holds ready impacts, not frequencies.
-    k1, b, idf: BM25's parameters; `idf` is "lucene" or "pisa".
+    k1, b, idf: BM25's parameters: by default 0.9, 0.4 and "lucene", or those of a source that
+        is an index. The other `idf` is "pisa".
     bm25_scale: Multiplies B. By default 50; for ready impacts, the default of `scale`.
     transform: "sqrt" replaces each L by the root of 100 L, as in the paper's study.
+    prune: Keep only each document's heavier learned weights: "top:64", "mass:0.9" or "above:20".
     encoding: "tiled" or "block_simdbp".
     store: Keep each document's record, for `Index.document`.
     filter_fields: The fields of the records that `where` can filter by.
@@ -188,11 +189,12 @@ class BuildOptions(SourceOptions):
     passage_tokens: int | None = None
     keep_bm25_only: bool = False
     bm25_impacts: bool = False
-    k1: float = 0.9
-    b: float = 0.4
-    idf: str = dataclasses.field(default="lucene", metadata=_one_of(IDFS))
+    k1: float | None = None
+    b: float | None = None
+    idf: str | None = dataclasses.field(default=None, metadata=_one_of(IDFS))
     bm25_scale: float | None = None
     transform: str | None = dataclasses.field(default=None, metadata=_one_of(TRANSFORMS))
+    prune: str | None = None
     encoding: str = dataclasses.field(default="tiled", metadata=_one_of(ENCODINGS))
     store: bool = False
     filter_fields: str | Sequence[str] | None = None
@@ -227,12 +229,16 @@ class BuildOptions(SourceOptions):
                 )
         if self.passages:
             self.check_for_passages()
+        if self.prune:
+            object.__setattr__(self, "prune", str(parse_rule(self.prune)))
+            if self.learned is None and not self.encode:
+                raise UsageError("--prune is for learned weights: give --learned or --encode")
         if self.approximate:
             check_approximate(self.encoding, has_learned=self.learned is not None or self.encode)
-        if not 0 <= self.b <= 1:
+        if self.b is not None and not 0 <= self.b <= 1:
             hint = "; are k1 and b swapped? The usual values are k1 = 0.9, b = 0.4" * (self.b > 1)
             raise UsageError(f"b must be from 0 to 1, not {self.b}{hint}")
-        if not (math.isfinite(self.k1) and 0 <= self.k1 <= 100):
+        if self.k1 is not None and not 0 <= self.k1 <= 100:
             raise UsageError(f"k1 must be from 0 to 100, not {self.k1}")
         _check_scale("bm25_scale", self.bm25_scale)
         if self.shards not in range(1, MAX_SHARDS + 1):

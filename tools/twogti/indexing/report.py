@@ -51,6 +51,8 @@ class BuildReport:
             rows.append(("text queries", f"as in Pyserini: Porter stems, stop words {stop_words}"))
         if m.scale != 1:
             rows.append(("learned weights", f"multiplied by {m.scale:g}"))
+        if m.prune:
+            rows.append(("pruned by", m.prune))
         if m.bm25_impacts and m.bm25_scale != 1:
             rows.append(("BM25 impacts", f"multiplied by {m.bm25_scale:g}"))
         for name, kinds in self.kinds.items():

@@ -13,6 +13,7 @@ from twogti import _core
 from twogti.errors import InputError, UsageError, warn
 from twogti.files.compression import CHUNK_BYTES
 from twogti.files.source import Source, StrPath, open_source
+from twogti.indexing.index_source import is_index, records_of, side_of
 from twogti.indexing.progress import StepRunner
 from twogti.indexing.text_copy import TextCopy
 from twogti.records.document_fields import Content
@@ -26,6 +27,8 @@ from twogti.sources.fields_read import FieldsRead, check_options_were_used
 from twogti.sources.file_folder import FileFolder
 from twogti.sources.lucene import is_lucene, read_lucene
 from twogti.sources.published import located
+from twogti.store.manifest import Manifest
+from twogti.store.snapshot import Snapshot, open_snapshot
 from twogti.text.analysis import Analyzer
 
 # One or more paths, or what `build_index` takes from Python: pairs, records, a table or a matrix.
@@ -42,6 +45,7 @@ class Input:
     side: _core.Side
     totals: _core.Totals
     has_right_tokens: bool = False  # known to be the learned side's, however few of them match
+    origin: Manifest | None = None  # if it was read from a twogti index
 
 
 class SideReader:
@@ -67,9 +71,10 @@ class SideReader:
         self.gaps: list[str] = []  # the parts of sources that were empty, or could not be read
         self._may_be_empty = may_be_empty
         self.encoder: str | None = None  # as the last vectors name it
-        self.merged: list[Path] | None = None  # the last source, if it is merged PISA collections
+        self.merged: list[Path] | None = None  # the last source, if it has both sides
         self.lucene_terms: dict[str, int] | None = None  # the commonest, if it is a Lucene index
         self._ciff_total = 0  # the collection's documents, as the last source's headers have it
+        self.indexes: dict[Path, Snapshot] = {}  # opened once, so both sides are of one commit
         self._scratch = scratch
         self._scratch_names = (scratch / f"input-{number}" for number in count())
         self._steps = steps
@@ -77,7 +82,7 @@ class SideReader:
         self._tap = tap
         self._filter_fields = tuple(filter_fields)
         self._fields: dict[str, FieldsRead] = {}
-        paths = (path for source in weights for path in _paths(source))
+        paths = (path for source in weights for path in paths_of(source))
         self._pisa_collections = {pisa_collection.find_basename(path) for path in paths} - {None}
 
     def finish(self) -> dict[str, str]:
@@ -113,16 +118,19 @@ class SideReader:
         self._ciff_total = 0
         inverter = self._inverter(name, counts, scale, None)
         reader = self._reader(inverter, "vector", role, name, self._tap)
-        side = None
-        if paths := _paths(source):
+        side, origin, paths = None, None, paths_of(source)
+        if any(map(is_index, paths)):
+            value = "learned" if role == "learned" else "tf" if counts else "impact"
+            side, origin = self._read_indexes(name, [*map(Path, paths)], value)
+        elif paths:
             side = self._read_weights([located(path, "indexes") for path in paths], role, reader)
         else:
             reader.read_objects(source)
         if side is None:
             side = inverter.finish()
         elif scale is not None:
-            side = _core.scaled_side(side, scale, False, self._steps.job())
-        checked = self.checked(name, side)
+            side = _core.scaled_side(side, scale / side.scale, False, self._steps.job())
+        checked = self.checked(name, side, origin)
         if counts and self._ciff_total > side.documents:
             warn(
                 f"{name}: its header's total_docs is {self._ciff_total:,}, but it has only "
@@ -182,10 +190,10 @@ class SideReader:
         read = [name for fields in self._fields.values() for name in fields.vectors]
         return without(self._tap, [path for name in read for path in name.split(" and ")])
 
-    def checked(self, name: str, side: _core.Side) -> Input:
+    def checked(self, name: str, side: _core.Side, origin: Manifest | None = None) -> Input:
         self._check_not_empty(name, side.documents)
         with self._steps.native(f"Checking {name}") as job:
-            return Input(name, side, side.add_up(job))
+            return Input(name, side, side.add_up(job), origin=origin)
 
     def _check_not_empty(self, name: str, documents: int) -> None:
         if documents == 0:
@@ -212,6 +220,22 @@ class SideReader:
         fields = self._fields[role] = FieldsRead(name)
         options, memory = replace(self._options, role=role), self._steps.memory
         return DocumentReader(sink, content, options, fields, tap, self._scratch, memory)
+
+    def _read_indexes(
+        self, name: str, paths: list[Path], value: str
+    ) -> tuple[_core.Side, Manifest]:
+        if not all(map(is_index, paths)):
+            raise InputError(f"{name}: only some are twogti indexes; give the rest to `twogti add`")
+        for path in (path for path in paths if path not in self.indexes):
+            snapshot = self.indexes[path] = open_snapshot(path)
+            if self._tap:
+                for records in records_of(snapshot):
+                    self._tap(records)
+        snapshots = [self.indexes[path] for path in paths]
+        origin = snapshots[0].manifest
+        self.encoder, self.merged = origin.encoder, paths if origin.has_bm25 else None
+        with self._steps.native(f"Reading {name}") as job:
+            return side_of(name, snapshots, value, job), origin
 
     def _read_weights(
         self, paths: list[StrPath], role: str, reader: DocumentReader
@@ -277,10 +301,10 @@ class SideReader:
             reader.fields.warn_of_unread([*self._filter_fields, *known.others])
 
     def _read_text(self, corpus: Documents, reader: DocumentReader) -> None:
-        if not (paths := _paths(corpus)):
+        if not (paths := paths_of(corpus)):
             reader.read_objects(corpus)
         for path in (located(path, "text") for path in paths):
-            if is_lucene(Path(path)) or pisa_collection.find_basename(path):
+            if is_lucene(Path(path)) or is_index(path) or pisa_collection.find_basename(path):
                 raise InputError(f"{path}: this is an index, not text; pass it with --bm25")
             with self._sources(path) as sources:
                 for source, show in sources:
@@ -368,7 +392,7 @@ class SideReader:
         return pisa_lexicons.read_lexicon(basename, file, what, count, self._options.text_encoding)
 
 
-def _paths(source: Documents | None) -> list[StrPath]:
+def paths_of(source: Documents | None) -> list[StrPath]:
     """None of them for documents that Python holds."""
     listed: list[Any] = (
         [*source]
@@ -381,7 +405,7 @@ def _paths(source: Documents | None) -> list[StrPath]:
 def _name(source: Documents, role: str) -> str:
     if isinstance(source, FileFolder):
         return source.name
-    if paths := _paths(source):
+    if paths := paths_of(source):
         return " and ".join("standard input" if path == "-" else os.fspath(path) for path in paths)
     has_documents = isinstance(source, Iterable) or hasattr(source, "docs_iter")
     if isinstance(source, bytes) or not (has_documents or is_arrow_table(source)):

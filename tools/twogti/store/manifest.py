@@ -69,6 +69,7 @@ class Manifest:
     # Before there was a `schema`: the build's --id-field, --vector-field and --text-fields.
     named_fields: dict[str, Any] = field(default_factory=dict, metadata=_OPTIONAL_2)
     schema: dict[str, Any] = field(default_factory=dict, metadata=_OPTIONAL)  # of a `Schema`
+    prune: str = field(default="", metadata=_OPTIONAL)  # rules, with spaces between them
     passage_tokens: int = field(default=0, metadata=_OPTIONAL)  # 0 unless texts are cut up
     passages: int = field(default=0, metadata=_OPTIONAL)  # live ones
     format_version: int = FORMAT_VERSION

@@ -6,6 +6,7 @@ import click
 
 from twogti.cli import index_options
 from twogti.indexing import options
+from twogti.sources.pruning import RULES
 
 
 @click.command("index")
@@ -44,14 +45,12 @@ from twogti.indexing import options
 @click.option(
     "--bm25-impacts", is_flag=True, help="--bm25 holds finished BM25 weights, not term counts."
 )
-@click.option("--k1", default=0.9, show_default=True, help="BM25's saturation of frequencies.")
-@click.option("--b", default=0.4, show_default=True, help="BM25's normalisation by length.")
+@click.option("--k1", type=float, help="BM25's saturation of frequencies.  [default: 0.9]")
+@click.option("--b", type=float, help="BM25's normalisation by length.  [default: 0.4]")
 @click.option(
     "--idf",
     type=click.Choice(options.IDFS),
-    default="lucene",
-    show_default=True,
-    help="Whose formula for idf BM25 uses.",
+    help="Whose formula for idf BM25 uses.  [default: lucene]",
 )
 @click.option(
     "--bm25-scale",
@@ -63,6 +62,7 @@ from twogti.indexing import options
     type=click.Choice(options.TRANSFORMS),
     help="Replace each learned weight L by sqrt(100 L), as one of the paper's experiments does.",
 )
+@click.option("--prune", metavar="RULE", help=f"Drop a document's lighter terms: {RULES}.")
 @click.option(
     "--encoding",
     type=click.Choice(options.ENCODINGS),
@@ -97,8 +97,8 @@ def command(output: str, **settings: Any) -> None:
     the same documents' text, and serves BM25 and the methods that it guides.
 
     SRC is a CIFF file, vectors in JSONL or Parquet, a sparse matrix (SciPy's, Big-ANN's or
-    Seismic's), a PISA collection or a Pyserini index, told apart by content. A file may be
-    compressed, a folder of files, or - for standard input. An option that names a source may be
+    Seismic's), a PISA collection, or a Pyserini or twogti index, told apart by content. A file may
+    be compressed, a folder of files, or - for standard input. An option that names a source may be
     given several times. The two sides are joined by document id and term.
 
     \b
@@ -106,6 +106,7 @@ def command(output: str, **settings: Any) -> None:
       twogti index --learned splade.ciff --bm25 bm25.ciff -o my.index
       twogti index --learned vectors/ --text corpus.jsonl --vocab vocab.txt -o my.index
       twogti index --text corpus.jsonl --encoder naver/splade-v3 --encode -o my.index
+      twogti index --learned my.index --prune top:64 -o pruned.index
       twogti index --text collection.tsv -o bm25.index
     """
     from twogti.build import build_index

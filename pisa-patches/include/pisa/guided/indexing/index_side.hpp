@@ -9,7 +9,7 @@ namespace pisa::guided::indexing {
 class IndexSide : public Side {
   public:
     IndexSide(std::string name, std::shared_ptr<const Snapshot> snapshot, StoredValue value,
-              const Job& job)
+              bool with_hashes, const Job& job)
         : Side(std::move(name)),
           snapshot_(std::move(snapshot)),
           live_(*snapshot_, [&] { job.poll(); }),
@@ -17,6 +17,7 @@ class IndexSide : public Side {
         for (DocId doc = 0; doc < live_.documents(); ++doc) {
             job.tick(doc);
             add_document(live_.id(doc), live_.length(doc), [&] { return origin(doc); });
+            hashes.push_back(with_hashes ? live_.hash(doc) : 0);
         }
         for (std::size_t term = 0; term < live_.terms(); ++term) terms.push_back(live_.term(term));
     }

@@ -1,6 +1,7 @@
 """What a batch of queries leaves out, how its run is written, and its progress."""
 
 import json
+from urllib.parse import unquote
 
 import numpy as np
 import pandas as pd
@@ -56,26 +57,18 @@ def test_excluded_ids_in_python(small):
     assert list(small.rerank(queries, [("q", "a", 2), ("q", "c", 1)]).docid) == ["c"]
 
 
-def test_a_trec_run_takes_no_id_that_python_would_split(tmp_path):
-    letters = [chr(code) for code in range(ord("!"), 0x3100)]
-    for space in filter(str.isspace, letters):
-        with pytest.raises(twogti.TwogtiError, match=rf"U\+{ord(space):04X}.*--json"):
-            write_run(tmp_path / "run", [("q", [(f"é{space}1", 1)])])
-    docid = "".join(letter for letter in letters if not letter.isspace())
-    write_run(tmp_path / "run", [("q", [(docid, 1)])])
-    assert (tmp_path / "run").read_text().split()[2] == docid
+def test_a_trec_run_has_no_id_that_python_would_split(tmp_path):
+    letters = "".join(chr(code) for code in range(ord("!"), 0x3100))
+    write_run(tmp_path / "run", [("q", [(letters, 1)])])
+    assert unquote((tmp_path / "run").read_text().split()[2]) == letters
 
 
-@pytest.mark.parametrize("output", ["-", "run"])
-def test_an_id_with_spaces_stops_a_trec_run_whole_but_not_json(small, tmp_path, output):
-    queries = [{"id": f"q{n}", "vector": {"t" if n < 99 else "u": 1}} for n in range(100)]
-    done = search(queries, "-o", output)
-    assert (done.exit_code, done.stdout) == (1, "")
-    assert "My Report" in done.stderr and "--json" in done.stderr
-    assert [path.name for path in tmp_path.iterdir()] == ["index"]
-    search(queries, "--json", "-o", "run")
-    assert read_run("run")["q99"] == {"My Report": 1}
-    assert "my query" in search([{"id": "my query", "vector": {"t": 1}}]).stderr
+def test_ids_with_spaces_are_escaped_in_a_trec_run_but_not_in_json(small):
+    queries = [{"id": "my query", "vector": {"u": 1}}]
+    assert search(queries).stdout == "my%20query Q0 My%20Report 1 1 twogti\n"
+    for engine in ((), ("--via-pisa",)):
+        search(queries, "--json", "-o", "run", *engine)
+        assert read_run("run")["my query"] == {"My Report": 1}
 
 
 @pytest.mark.parametrize(

@@ -146,6 +146,7 @@ def test_a_terminal_gets_the_matches_in_colour_and_no_control_characters(monkeyp
         ({}, "pi is 3.14, not 3", "3.14", ["3.14"]),
         ({"analyzer": "words"}, "水獺在河里游泳 ऊदबिलाव", "游泳 ऊदबिलाव", ["游泳", "ऊदबिलाव"]),
         ({"vocab": "vocab.txt"}, "Bees, cats; sea_bee", "bees", ["Bees", "bee"]),
+        ({"analyzer": "words"}, "tune tuned tuner", "tune", ["tune", "tuned"]),
     ],
 )
 def test_the_words_that_are_marked(tmp_path, monkeypatch, options, text, query, marked):

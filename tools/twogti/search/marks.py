@@ -14,6 +14,7 @@ _LETTERS = r"[^\s!-/:-@\[-`{-~\xa1-\xbf\u2010-\u206f\u3001-\u3003\u3008-\u3011\u
 _WORD = re.compile(_LETTERS)
 _COMPOUND = re.compile(rf"{_LETTERS}(?:[.,:_'’]{_LETTERS})*")  # 3.14, don't, snake_case
 _UNSPACED = re.compile("[\u0e00-\u0eff\u1000-\u109f\u1780-\u17ff\u3040-\u9fff\uac00-\ud7af]")
+_ENDING = re.compile(r"(?<=...)(s|(?<=e)d|ing)$")  # a model may score "tuned" as "tune"
 _PIECE_SIGNS = "#▁Ġ"
 _LEAST_SHARE = 0.05  # of the best term's score; below it are words such as "the"
 
@@ -50,7 +51,7 @@ def _matches(
                 for term in (t.lstrip(_PIECE_SIGNS) for t in terms_of(word[0]) if t in wanted):
                     pattern = re.compile(re.escape(term), re.IGNORECASE)
                     yield from (found.span() for found in pattern.finditer(text, *word.span()))
-            elif share(word[0]) > 0.5:
+            elif share(word[0]) > 0.5 or _ENDING.sub("", word[0].lower()) in wanted:
                 yield word.span()
 
 

@@ -177,3 +177,17 @@ def test_a_merged_collection_brings_its_bm25_settings(source, tmp_path):
     (tmp_path / "merged.scorer").write_text("--bm25-b 7")
     with pytest.raises(twogti.InputError, match=r"merged\.scorer: these are not"):
         twogti.build_index(tmp_path / "other", learned=tmp_path / "merged")
+
+
+def test_the_bm25_side_alone_leaves_the_model_behind(source, tmp_path):
+    with pytest.warns(twogti.TwogtiWarning, match="cut and filled"):
+        built = twogti.build_index(tmp_path / "new", bm25=source)
+    assert (built.manifest.encoder, built.manifest.fill, built.manifest.k1) == (None, None, 1.4)
+    with twogti.Writer(built.path) as writer:
+        writer.add(text=[{"id": "new", "text": "novel", "year": 1}])
+    assert twogti.Index(built.path).search("novel")[0].docid == "new"
+
+
+def test_an_index_can_be_pruned_in_place(source):
+    twogti.build_index(source, learned=source, prune="top:2", replace=True, reorder=True)
+    assert learned_weights(source) == pruned(VECTORS, "top:2")

@@ -81,3 +81,9 @@ def test_flops_count_the_learned_postings_of_live_documents(run, tmp_path):
     assert (facts["queries"], facts["terms_per_query"]) == (2, 2)
     assert facts["list_lengths"] == {"mean": 7 / 3, "median": 2, "p99": 3, "max": 3}
     assert "flops               1.667" in run("info index --queries dev.jsonl")
+
+
+def test_queries_that_a_new_lexicon_outdates_are_warned_of(run):
+    run("convert --learned vectors.jsonl --queries dev.jsonl -o merged")
+    assert "Warning" not in run("convert --learned vectors.jsonl -o merged")
+    assert "earlier lexicon" in run("convert --learned vectors.jsonl --prune above:8 -o merged")

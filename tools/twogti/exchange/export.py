@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import filecmp
 import os
 import shutil
 import tempfile
@@ -167,10 +168,16 @@ def _write_pisa(
         if scorer is not None:
             suffixes.append(".scorer")
             staged.with_suffix(".scorer").write_text(scorer)
+        lexicon, old_lexicon = staged.with_suffix(".termlex"), Path(f"{basename}.termlex")
         if vectors is not None:
             suffixes.append(".queries")
-            lexicon = staged.with_suffix(".termlex")
             write_pisa_queries(staged.with_suffix(".queries"), vectors, lexicon)
+        elif Path(f"{basename}.queries").exists() and not (
+            old_lexicon.exists() and filecmp.cmp(lexicon, old_lexicon, shallow=False)
+        ):
+            warn(
+                f"{basename}.queries numbers its terms by an earlier lexicon; give --queries again"
+            )
     return counts, tuple(Path(basename + suffix) for suffix in (".docs", *suffixes))
 
 

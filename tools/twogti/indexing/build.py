@@ -87,7 +87,11 @@ def build(output: StrPath, options: BuildOptions, run_shards: RunShards | None) 
 
         records: Records | None = passages or spool
         if has_passages:
-            records = SnapshotRecords(*reader.indexes.values())
+            (source,) = reader.indexes.values()
+            records, tokens = SnapshotRecords(source), source.manifest.passage_tokens
+            manifest = dataclasses.replace(
+                manifest, passage_tokens=tokens, documents=source.manifest.documents
+            )
         shards = int(options.shards)
         manifest = lay_out(folder, write_lists, manifest, shards, steps, run_shards, records)
     kinds = (
@@ -116,7 +120,7 @@ def _read_sides(
     counts = reader.merged if is_prefilled else options.bm25
     of_counts = origin_of(counts)
     has_impacts = options.bm25_impacts or bool(of_counts and not of_counts.has_frequencies)
-    if of_counts and options.learned is not None and not is_prefilled and of_counts.has_learned:
+    if of_counts and of_counts.has_learned and not is_prefilled:
         warn("the index given with --bm25 has that side cut and filled to fit its own vectors")
     origin = of_counts or learned.origin
     if origin and origin.tokenizer and not tokenizer:
@@ -158,10 +162,9 @@ def _read_sides(
         "prune": options.prune or "",
         "scale": learned.side.scale,
         "reordered": options.reorder,
-        # Without passages, `lay_out` counts them.
-        "documents": corpus.documents or (origin.documents if origin else 0),
+        "documents": corpus.documents,  # without passages, `lay_out` counts them
         "passages": 0,
-        "passage_tokens": cutter.tokens if cutter else origin.passage_tokens if origin else 0,
+        "passage_tokens": cutter.tokens if cutter else 0,
         "shards": [],  # `lay_out` names them
         "tokenizer": tokenizer.name if tokenizer else None,
         "tokenizer_json": tokenizer.stored if tokenizer else None,

@@ -57,4 +57,4 @@ def records_of(snapshot: Snapshot) -> Iterator[list[tuple[str, bytes]]]:
         (s.native.document_id(doc), s.records.file.line(doc)) for s, doc in places if s.records
     )
     while batch := [*islice(records, _RECORDS_AT_ONCE)]:
-        yield batch
+        yield [(docid, line) for docid, line in batch if line]  # a later passage has none

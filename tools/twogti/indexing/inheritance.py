@@ -53,12 +53,15 @@ def inheriting(options: BuildOptions, origin: Manifest) -> BuildOptions:
 
 def inherited(options: BuildOptions, origin: Manifest) -> dict[str, Any]:
     """The fields of the new manifest that stay as in `origin`, so that `add` goes on as there."""
-    names = [] if options.encoder else ["encoder", "encoder_version", "document_encoder"]
-    if _is_copy(options):
-        names += ["schema", "named_fields"]
-        names += ["fill", "fill_ratio", "alignment", "bm25_impacts"] * (options.fill is None)
-    rules = dict.fromkeys([*origin.prune.split(), options.prune or ""])
-    return {name: getattr(origin, name) for name in names} | {"prune": " ".join(rules).strip()}
+    names, rules = ["schema", "named_fields"] * _is_copy(options), []
+    if options.learned is not None or not origin.has_learned:  # else only BM25 is taken from it
+        rules = origin.prune.split()
+        if not options.encoder:
+            names += ["encoder", "encoder_version", "document_encoder"]
+        if _is_copy(options) and options.fill is None:
+            names += ["fill", "fill_ratio", "alignment", "bm25_impacts"]
+    prune = " ".join([*rules, options.prune or ""]).strip()
+    return {name: getattr(origin, name) for name in names} | {"prune": prune}
 
 
 def bm25_settings(

@@ -39,6 +39,7 @@ class BuildReport:
                 rows.append((f"{named} matched", f"{share} learned"))
             lacking = counts["learned_postings"] - counts["shared_postings"]
             how = f", by `{m.fill}`" if m.fill else ""
+            how += ", in the source index" * (counts["learned_postings"] > m.postings)
             rows.append(("postings filled", _share(lacking, counts["learned_postings"]) + how))
             only = counts["bm25_postings"] - counts["shared_postings"]
             rows.append(

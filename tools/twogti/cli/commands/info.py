@@ -25,6 +25,9 @@ def command(index: str, as_json: bool, queries: tuple[str, ...], text_encoding: 
     from twogti.store.integrity import describe_index
 
     facts = describe_index(index)
+    if not as_json:
+        del facts["files"]
+        facts |= facts.pop("alignment")
     if (given := options.joined_queries(queries, text_encoding)) is not None:
         from twogti.evaluation.sparsity import sparsity
 
@@ -32,8 +35,6 @@ def command(index: str, as_json: bool, queries: tuple[str, ...], text_encoding: 
     if as_json:
         click.echo(json.dumps(facts, indent=2))
         return
-    del facts["files"]
-    facts |= facts.pop("alignment")
     kinds = facts.pop("filter_kinds")
     for name, value in facts.items():
         click.echo(f"{name.replace('_', ' '):<20}{_shown(value)}")

@@ -12,8 +12,8 @@ from twogti.exchange import pisa_tools
 from twogti.experiment.design import QuerySet, Study, Trial
 from twogti.experiment.inputs import Inputs
 from twogti.search.request import SearchRequest
-from twogti.search.rerank import ranked
 from twogti.search.results import Results
+from twogti.search.scoring import ranked
 from twogti.search.settings import Settings
 from twogti.search.timing import Pass, timed_pass
 

@@ -16,8 +16,10 @@ PEERS := .venv/.peers
 ENVIRONMENTS := $(CURDIR)/build/environments
 LOWEST := $(ENVIRONMENTS)/wheel-lowest
 CLANG ?= clang++-19
-# Every quick test runs under the sanitizers, but for the folders whose time goes to other programs.
-SANITIZED := -m 'not slow' $(patsubst %,--ignore=tests/%,benchmark docs evaluation integrations lucene serving)
+# Every quick test runs under the sanitizers, unless its time goes to Python's start-up or to other
+# programs. tests/engine builds the engine under them by itself.
+SANITIZED := --in-process -m 'not slow' \
+    $(patsubst %,--ignore=tests/%,benchmark docs evaluation integrations lucene package serving)
 CXX_FILES = $(shell find pisa-patches tests -name '*.cpp' -o -name '*.hpp')
 
 # Developers get warnings as errors. A user's newer compiler must not break `make demo`.

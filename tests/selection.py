@@ -14,6 +14,9 @@ def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="skip the tests that are marked slow")
     parser.addoption("--no-skips", action="store_true", help="fail the tests that would skip")
     parser.addoption(
+        "--in-process", action="store_true", help="leave out the tests that start twogti by `cli`"
+    )
+    parser.addoption(
         "--once",
         type=Path,
         metavar="FILE",
@@ -30,6 +33,9 @@ def pytest_configure(config):
 
 
 def pytest_collection_modifyitems(config, items):
+    if config.getoption("in_process"):
+        config.hook.pytest_deselected(items=[item for item in items if "cli" in item.fixturenames])
+        items[:] = [item for item in items if "cli" not in item.fixturenames]
     if config.getoption("quick"):
         for item in items:
             if item.get_closest_marker("slow"):

@@ -65,6 +65,7 @@ def _jsonl(folder: Path) -> Iterator[bytes]:
     yield b"3d1\tsome text\n\nd2\ttitle\tmore text"
     yield b'4year\tid\ttext\n0\td1\t"a\n""b"""\n1\td2\t"c\n2\td3\td"\n'
     yield b"5d1 some text\nd2\n"
+    yield b'6# note\nd1,a, b\nd2, "c,\n""d""" ,\nd3,"e\n'
     yield b'0{"meta": {"id": 1}, "ml": {"tokens": {"indices": [1, 2], "values": [3, 0.5]}}}'
     yield b'0{"id": 1, "vector": [["a", 1], {"token": 7, "weight": 2}]}'
 

@@ -150,6 +150,13 @@ def test_every_setting_is_checked_before_the_first_runs(line, status, message, f
     assert not Path("out/runs").exists()
 
 
+def test_a_collection_of_others_is_scored_as_the_tools_score_it(data, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    pisa, qrels = data / "nfcorpus/pisa", data / "nfcorpus/qrels.tsv"
+    [row] = batch(f"-i '{pisa}/merged' -m fast -k 10 -r '{qrels}' '{pisa}/queries.txt'").rows
+    assert row["nDCG@10"] == "0.3650"  # that of the authors' own run
+
+
 def test_nfcorpus_from_ciff_to_the_table(data, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     nfcorpus = data / "nfcorpus"

@@ -17,8 +17,8 @@ from scipy import stats
 
 import twogti
 from twogti.exchange.pisa_tools import PisaTools
+from twogti.experiment import figures, machine, report
 from twogti.experiment import inputs as inputs_module
-from twogti.experiment import machine, report
 from twogti.experiment.config import read_study
 from twogti.experiment.figures import Plot
 from twogti.experiment.searching import Runner
@@ -385,7 +385,7 @@ def test_every_option_of_a_build_is_a_key(inputs):
 def test_a_merged_pisa_collection(key, full, inputs):
     [index] = (full[0] / "out/indexes").glob("*/scaled")
     twogti.export_index(index, inputs / "merged", "pisa")
-    if key == "index":
+    if key == "learned":
         (inputs / "merged.scorer").unlink()  # as in the collections of others
     collection = re.sub('learned = .*\n.*\n.*"vocab"', f'{key} = "merged"', COLLECTION)
     with pytest.warns(twogti.TwogtiWarning, match="not true BM25"):
@@ -438,6 +438,38 @@ def test_a_baseline_needs_the_same_queries(old, new, message, inputs):
     with pytest.raises(twogti.InputError, match=message):
         run(inputs, SMALL + ROOTS.replace(old, new) + 'baseline = "plain"' + PLAIN)
     assert not (inputs / "out/indexes").exists()
+
+
+@pytest.mark.parametrize("is_ready", [False, True])
+def test_sweeps_over_pruning(is_ready, full, inputs, monkeypatch):
+    monkeypatch.setattr(
+        report, "group_plots", lambda *a: figures.group_plots(*a) if a[1].parameter else []
+    )
+    collection = COLLECTION
+    if is_ready:
+        [index] = (full[0] / "out/indexes").glob("*/scaled")
+        collection = re.sub('learned = .*\n.*\n.*"vocab"', f'index = "{index}"', COLLECTION)
+    sweeps = """sweeps = [
+      { name = "D", figure = "Pruning", parameter = "prune", values = ["none", "top:6", "top:2"] },
+      { name = "Q", figure = "Pruning", parameter = "query_prune", values = ["none", "top:1"] },
+    ]"""
+    rows = run(inputs, SMALL + sweeps + collection).set_index("setting")
+    pruned = rows.loc[["exact", "exact (documents top:6)", "exact (documents top:2)"]]
+    assert list(pruned["postings"])[1:] == [6 * 60, 2 * 60]
+    assert pruned["overlap"].is_monotonic_decreasing and pruned["overlap"].is_unique
+    hits = twogti.Index(*(full[0] / "out/indexes").glob("*/scaled")).search_batch(
+        inputs / "tokens", 5, prune="top:1"
+    )
+    assert read_run(inputs / "out" / rows.loc["exact (queries top:1)", "run"]) == read_run(hits)
+    [figure] = (inputs / "out/figures").glob("*pruning*.svg")
+    for text in (
+        "index size, MB",
+        "tuned engine, mean ms",
+        "nDCG@10",
+        "top:2",
+        "queries pruned by",
+    ):
+        assert text in figure.read_text()
 
 
 def test_the_report_can_be_cited(full):

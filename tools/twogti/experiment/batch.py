@@ -9,10 +9,11 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from twogti.errors import UsageError, warn
+from twogti.errors import UsageError
 from twogti.evaluation.measures import DEFAULT_MEASURES, parse_measure
 from twogti.evaluation.statistics import paired_p_value
 from twogti.exchange.pisa_tools import check_settings
+from twogti.experiment.build_keys import build_of_pisa
 from twogti.experiment.cache import key_of
 from twogti.experiment.design import (
     AS_MERGED,
@@ -184,7 +185,7 @@ def _collection(
     elif (path / MANIFEST_FILE).is_file():
         collection.index = path
     elif basename := find_basename(path):
-        collection.build = {"learned": basename}
+        collection.build = build_of_pisa(basename)
     else:
         raise UsageError(f"{written} is not an index, nor a PISA collection")
     return collection
@@ -258,15 +259,14 @@ def _table(jobs: list[_BatchJob], passes: int, options: BatchOptions, *, is_wide
         settings, latency = job.trial.settings, job.latency(passes)
         row = {"queries": job.query_set.name, "method": settings.method, "k": str(settings.k)}
         rows.append(row := row | {name: f"{latency[name]:.3f}" for name in _LATENCIES})
-        facts = job.inputs.index_facts(_VARIANT)
-        note = None if settings.uses_learned else facts["bm25_note"]
-        if note:
-            warn(f"{Path(job.trial.collection).absolute()}: {note}")
         if not is_wide:
             continue
+        facts = job.inputs.index_facts(_VARIANT)
         first = firsts.setdefault((job.query_set, settings.k), job)
         ours, theirs = job.judged(first), first.judged(first)
-        remark = "(merged index: not true BM25)" if note else ""
+        remark = (
+            "(merged: not true BM25)" if facts["bm25_note"] and not settings.uses_learned else ""
+        )
         row["index"] = as_cell(printable(job.trial.collection))
         row["options"] = as_cell(printable(f"{options.written} {remark}".strip()))
         row |= {"bytes": str(facts["index_bytes"]), "overlap": f"{ours.overlap.mean():.4f}"}

@@ -7,8 +7,10 @@ from pathlib import Path
 from typing import Any, get_args, get_origin
 
 from twogti.experiment.sections import Section
+from twogti.indexing.index_source import is_index
 from twogti.indexing.options import BuildOptions
 from twogti.sources.pisa_collection import has_merged_freqs
+from twogti.store.folder import read_manifest
 
 MODELS = ("vocab", "encoder", "query_model")  # a path, or a name on the hub
 
@@ -42,12 +44,21 @@ def sides_of(build: dict[str, Any]) -> tuple[bool, bool, bool]:
     """Whether the index will have a learned side and a BM25 side, and whether they come merged."""
     has_learned = "learned" in build or build.get("encode", False)
     has_bm25 = not build.keys().isdisjoint(("bm25", "text", "files"))
-    is_merged = (
-        not has_bm25
-        and isinstance(build.get("learned"), Path)
-        and has_merged_freqs(build["learned"], build.get("pisa_freqs", "auto"))
-    )
+    learned = build.get("learned")
+    first = learned[0] if isinstance(learned, list) else learned
+    if has_bm25 or not isinstance(first, Path):
+        is_merged = False
+    elif is_index(first):
+        is_merged = read_manifest(first).has_bm25
+    else:
+        is_merged = has_merged_freqs(first, build.get("pisa_freqs", "auto"))
     return has_learned, has_bm25 or is_merged, is_merged
+
+
+def build_of_pisa(basename: Path) -> dict[str, Any]:
+    """For the index that scores as the PISA tools do on this collection itself."""
+    has_settings = Path(f"{basename}.scorer").exists()
+    return {"learned": basename} if has_settings else {"learned": basename, "idf": "pisa"}
 
 
 def without_learned_side(build: dict[str, Any]) -> dict[str, Any]:

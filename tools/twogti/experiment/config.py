@@ -8,7 +8,7 @@ from typing import Literal, NamedTuple
 from twogti.errors import TwogtiError, UsageError
 from twogti.evaluation.measures import parse_measure
 from twogti.evaluation.statistics import CORRECTIONS
-from twogti.experiment.build_keys import BUILD_KEYS, read_build, sides_of
+from twogti.experiment.build_keys import BUILD_KEYS, build_of_pisa, read_build, sides_of
 from twogti.experiment.datasets import DatasetPart
 from twogti.experiment.design import (
     AS_MERGED,
@@ -31,6 +31,7 @@ from twogti.store.folder import read_manifest
 from twogti.text.languages import STOP_WORDS
 from twogti.workload import PROFILES
 
+_SOURCES = (*SOURCES, "files")
 _MEASURES = ("nDCG@10", "RR@10", "R@k")
 _WORKLOAD_STOP_WORDS = [f"t{term:07}" for term in range(24)]
 
@@ -160,20 +161,28 @@ def _collection(top: Section, section: Section) -> Collection:
     name, index = section.get("name", str), section.path("index", None)
     workload, dataset = _workload(section), section.get("dataset", str, None)
     build = read_build(section)
-    if index is not None and "learned" not in build and find_basename(index):
-        index, build["learned"] = None, index
+    if index is not None and "learned" not in build and (basename := find_basename(index)):
+        index, build = None, build_of_pisa(basename) | build
     # Beside learned weights, text is of use only in the model's own tokens.
     takes_text = "learned" not in build or not build.keys().isdisjoint(
         ("vocab", "analyzer", "encoder")
     )
-    if dataset and takes_text and index is None and build.keys().isdisjoint(("bm25", "text")):
+    if (
+        dataset
+        and takes_text
+        and index is None
+        and build.keys().isdisjoint(("bm25", "text", "files"))
+    ):
         build["text"] = _dataset_part(section, dataset, "docs")
-    if (index is not None) + (workload is not None) + any(key in build for key in SOURCES) != 1:
+    if (index is not None) + (workload is not None) + any(key in build for key in _SOURCES) != 1:
         raise section.error(
             "give `learned` and `bm25` or `text`; or `dataset`; or `index`; or `workload`"
         )
     if index is not None and build:
-        raise section.error(f"`{next(iter(build))}` has no effect on a ready `index`; remove it")
+        raise section.error(
+            f"`{next(iter(build))}` has no effect on a ready `index`; remove it, or build from the "
+            "index by naming it as `learned`"
+        )
     if workload is not None:
         build |= {"learned": Path("learned.ciff"), "bm25": Path("bm25.ciff")}
     measures = _measures(section, _measures(top, _MEASURES))

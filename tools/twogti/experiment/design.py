@@ -12,6 +12,7 @@ from twogti.experiment.build_keys import without_learned_side
 from twogti.experiment.datasets import DatasetPart
 from twogti.search.settings import Settings
 from twogti.sources.published import Published
+from twogti.store.folder import read_manifest
 
 Input = Path | DatasetPart | Published
 
@@ -149,8 +150,10 @@ class Collection:
         """The keywords of `build_index` for one of the indexes."""
         if variant.bm25_only:
             return without_learned_side(self.build)
-        if self.index is not None:
-            return {"learned": self.index, "prune": variant.prune}
+        if self.index is not None:  # laid out alike, or sizes and times would not compare
+            ready = read_manifest(self.index)
+            alike = {"encoding": ready.encoding, "approximate": ready.approximate}
+            return {"learned": self.index, "prune": variant.prune, **alike}
         is_approximate = any(t.variant == variant and t.settings.effort < 1 for t in self.exact)
         cells = {"approximate": is_approximate and self.build.get("encoding", "tiled") == "tiled"}
         fill = None if variant.fill == AS_MERGED else variant.fill

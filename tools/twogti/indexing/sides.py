@@ -362,17 +362,12 @@ class SideReader:
         return _core.ciff_side(bytes(file), os.fsencode(name), self._steps.job())
 
     def _read_pisa(self, basename: Path, role: str, fields: FieldsRead) -> _core.Side:
-        sizes = Path(f"{basename}.sizes")
-        files = bytes(basename), bytes(sizes) if sizes.exists() else b""
-        side = _core.PisaSide(*files, "whole")
-        if self._options.pisa_freqs == "auto":
-            with self._steps.native(f"Reading {basename}") as job:
-                merged = pisa_collection.is_merged(basename, side.profile(job))
-        else:
-            merged = self._options.pisa_freqs == "merged"
+        with self._steps.native(f"Reading {basename}") as job:
+            merged = pisa_collection.has_merged_freqs(basename, self._options.pisa_freqs, job)
         if merged:
             self.merged = [*(self.merged or ()), basename]
-            side = _core.PisaSide(*files, "impact" if role == "learned" else "tf")
+        value = "whole" if not merged else "impact" if role == "learned" else "tf"
+        side = pisa_collection.open_side(basename, value)
         terms = self._lexicon(basename, "terms", side.list_count, fields)
         side.name_terms(bytes(terms.file), terms.lines)
         ids = self._lexicon(basename, "documents", side.document_count, fields)

@@ -32,19 +32,19 @@ def find_basename(path: StrPath) -> Path | None:
     return None
 
 
-def has_merged_freqs(path: StrPath, stated: str = "auto") -> bool:
-    """Whether `path` names a merged collection. `stated` is the option `pisa_freqs`."""
+def open_side(basename: Path, value: str) -> _core.PisaSide:
+    """`value` is the part of a freq that is read: "whole", "impact" or "tf"."""
+    sizes = Path(f"{basename}.sizes")
+    return _core.PisaSide(bytes(basename), bytes(sizes) if sizes.exists() else b"", value)
+
+
+def has_merged_freqs(path: StrPath, stated: str, job: _core.Job | None = None) -> bool:
+    """Whether `path` is a collection of `tf << 9 | impact`. `stated` is the option `pisa_freqs`."""
     if (basename := find_basename(path)) is None or stated != "auto":
         return basename is not None and stated == "merged"
     if Path(f"{basename}.scorer").exists():  # only our own merged exports have one
         return True
-    sizes = Path(f"{basename}.sizes")
-    side = _core.PisaSide(bytes(basename), bytes(sizes) if sizes.exists() else b"", "whole")
-    return is_merged(basename, side.profile(_core.Job(1, 0, None)))
-
-
-def is_merged(basename: Path, profile: _core.FreqProfile) -> bool:
-    """Whether freqs are `tf << 9 | impact`. Nothing in the files says so but their values."""
+    profile = open_side(basename, "whole").profile(job or _core.Job(1, 0, None))
     if profile.largest < 512 or 2 * profile.length_sum >= profile.sum:
         return False
     merged = profile.low > profile.high

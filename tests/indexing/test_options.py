@@ -2,13 +2,19 @@
 
 import dataclasses
 import inspect
+import subprocess
+import sys
+from pathlib import Path
 
 import pytest
+from click.testing import CliRunner
 
 import twogti
 from indexing.samples import VECTORS
+from twogti.cli import main
 from twogti.cli.commands import add, index
 from twogti.indexing.options import BuildOptions, SourceOptions
+from twogti.store.snapshot import open_snapshot
 
 
 def names_of(options):
@@ -42,3 +48,36 @@ def test_an_option_of_the_model_needs_a_model(build, name):
 def test_a_scheduler_needs_shards(build):
     with pytest.raises(twogti.UsageError, match="--shards"):
         build(learned=VECTORS, scheduler="tcp://127.0.0.1:1")
+
+
+def test_sources_field_lists_and_id_lists_given_twice_all_count(saved, tmp_path):
+    def run(*arguments):
+        done = CliRunner().invoke(main, [*map(str, arguments)])
+        assert done.exit_code == 0, done.output
+        return done.stdout
+
+    def twice(flag, *values):
+        return [f"{flag}={value}" for value in values]
+
+    # `doc_id` is a usual name for ids, but this index goes by `key`.
+    rows = [f"key,doc_id,one,two\nd{n},d0,otters{n},cats{n}\n" for n in range(5)]
+    files, path = [saved(row, f"{n}.csv") for n, row in enumerate(rows)], tmp_path / "index"
+    fields = [*twice("--text-fields", "one", "two"), *twice("--filter-fields", "one", "two")]
+    run("index", *twice("--text", *files[:3]), "--id-field=key", *fields, "-o", path)
+    assert "2 added" in run("add", path, *twice("--text", *files[3:]))
+    assert "2 deleted" in run("delete", path, *twice("--ids", *files[1:3]))
+    assert "id: key; text: one, two" in run("info", path)
+    index = twogti.Index(path)
+    assert sorted(index.ids()) == ["d0", "d3", "d4"]
+    hits = index.search("otters3 cats4", where={"one": "otters4", "two": "cats4"})
+    assert [hit.docid for hit in hits] == ["d4"]
+
+
+def test_an_index_of_version_2_tells_its_schema_by_its_records():
+    schema = open_snapshot(Path(__file__).parent / "stored/v2-changed").schema
+    assert (schema.for_role().id, schema.for_role().main_text) == (["id"], "text")
+
+
+def test_a_build_starts_without_numpy():
+    script = "import sys, twogti.build, twogti.indexing.writer; sys.exit('numpy' in sys.modules)"
+    subprocess.run([sys.executable, "-c", script], check=True)

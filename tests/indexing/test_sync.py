@@ -9,6 +9,7 @@ from pathlib import Path
 import pytest
 from click.testing import CliRunner
 
+from helpers.models import save_tiny
 from indexing.samples import random_vectors
 from twogti import Index, InputError, TwogtiWarning, UsageError, Writer, copy_index, verify_index
 from twogti.cli import main
@@ -134,10 +135,11 @@ def test_an_empty_or_faulty_source_deletes_nothing(build, saved, options):
     assert (ids(path), verify_index(path).generation) == (["a", "b", "c"], 0)
 
 
+@pytest.mark.filterwarnings("ignore::twogti.TwogtiWarning")
 @pytest.mark.parametrize(
     "options", [{}, {"passage_tokens": 6}, {"expansions": {"a": "mammals"}}], ids=str
 )
-def test_only_new_and_changed_texts_are_encoded(build, data, monkeypatch, options):
+def test_only_new_and_changed_texts_are_encoded(build, tmp_path, monkeypatch, options):
     encoded, chunks = [], CorpusRun.chunks
 
     def noting(run, texts, *rest, **named):
@@ -147,15 +149,17 @@ def test_only_new_and_changed_texts_are_encoded(build, data, monkeypatch, option
     def records(texts, year):
         return [{"id": docid, "text": text, "year": year} for docid, text in texts.items()]
 
-    settings = {"encoder": data / "splade-tiny", "encode": True, "store": True, **options}
+    words = ["otters", "swim", "cats", "nap", "hunt", "bees", "dance", "owls"]
+    model = save_tiny(tmp_path / "model", words=words)
+    settings = {"encoder": model, "encode": True, "store": True, **options}
     path = build(text=records(TEXTS, 1), **settings)
     monkeypatch.setattr(CorpusRun, "chunks", noting)
     again = {name: options[name] for name in options.keys() & {"expansions"}}
     assert (sync(path, text=records(TEXTS, 1), **again), encoded) == ((0, 0, 3, 0), [])
-    texts = {"a": TEXTS["a"], "b": "cats hunt", "d": "owls"}
-    assert sync(path, text=records(texts, 2), **again) == (1, 2, 0, 1)
-    assert sync(path, text=records(texts, 2), **again) == (0, 0, 3, 0)
-    assert encoded == ["cats hunt", "owls"]
+    texts = {"a": TEXTS["a"], "b": "cats hunt", "d": "owls", "blank": ""}
+    assert sync(path, text=records(texts, 2), **again) == (2, 2, 0, 1)
+    assert sync(path, text=records(texts, 2), **again) == (0, 0, 4, 0)
+    assert encoded == ["cats hunt", "owls", ""]
     synced, fresh = Index(path), Index(build(text=records(texts, 2), **settings))
     assert synced.search("otters, cats and owls") == fresh.search("otters, cats and owls")
     assert synced.document("a") == fresh.document("a")
@@ -180,7 +184,7 @@ def test_a_folder_is_kept_in_step(build, saved, tmp_path, options):
     files[2].unlink()
     assert sync(path, files=folder) == (0, 1, 2, 1)
     old = Index(path).search("otters", where={"modified": {"lt": "1971"}})
-    assert [hit.docid.startswith("0 a#.txt") for hit in old][:1] == [True]
+    assert [hit.docid for hit in old] == ["0 a#.txt"]
 
     files[3].unlink()
     (tmp_path / "unmounted").mkdir()

@@ -93,7 +93,7 @@ def export_index(
         counts = _write_stream(output, lambda path: exporter.write_ciff(path, description))
     else:
         counts = _write_stream(output, lambda path: _write_jsonl(exporter, path, Path(output)))
-    return ExportReport(side, manifest.documents, *counts, files)
+    return ExportReport(side, manifest.engine_documents, *counts, files)
 
 
 def check_call(

@@ -127,10 +127,16 @@ class Source:
         import tempfile
 
         with tempfile.NamedTemporaryFile(prefix="twogti-", dir=scratch) as copy:
-            while chunk := self.read(CHUNK_BYTES):
-                copy.write(chunk)
-            copy.flush()
-            yield Path(copy.name)
+            path = Path(copy.name)
+            try:
+                with path.open("wb") as file:
+                    file.writelines(iter(lambda: self.read(CHUNK_BYTES), b""))
+            except OSError as error:
+                if scratch is not None:  # it lies beside an output, whose error names that
+                    raise
+                cause = f"cannot unpack it in {path.parent}: {error.strerror}"
+                raise self.error(f"{cause}; name another folder in TMPDIR") from None
+            yield path
 
     @property
     def unit(self) -> str:

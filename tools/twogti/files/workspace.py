@@ -81,7 +81,7 @@ def workspace(target: Path, shown: StrPath) -> Iterator[Workspace]:
         if work.is_own():
             with suppress(OSError):
                 _clear(path, target)
-                _remove(path)
+                _give_up(path)
         if lock is not None and not work.is_inherited:
             _locks.remove(lock)
             os.close(lock)
@@ -128,7 +128,7 @@ def _lock(path: Path) -> int | None:
                 if error.errno not in _NO_LOCKS:
                     raise
                 with suppress(OSError):
-                    _remove(path)
+                    _give_up(path)
                 return None
             if os.path.samestat(os.fstat(lock), (path / _LOCK).stat()):
                 on_failure.pop_all()
@@ -144,7 +144,7 @@ def _clear(path: Path, target: Path) -> None:
             remove(entry)
 
 
-def _remove(path: Path) -> None:
+def _give_up(path: Path) -> None:
     (path / _LOCK).unlink(missing_ok=True)
     path.rmdir()
 

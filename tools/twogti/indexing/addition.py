@@ -5,7 +5,7 @@ from contextlib import ExitStack
 from dataclasses import replace
 from pathlib import Path
 
-from twogti.errors import TwogtiError, UsageError, warn
+from twogti.errors import InputError, UsageError, warn
 from twogti.indexing import report
 from twogti.indexing.corpus import Corpus, cutter_for
 from twogti.indexing.model_run import ModelRun, encoder_for_addition
@@ -18,13 +18,7 @@ from twogti.indexing.sync import Comparison
 from twogti.indexing.transform import transformed
 from twogti.store.manifest import Manifest
 from twogti.store.snapshot import Snapshot
-from twogti.text.analysis import (
-    Analyzer,
-    describe_analyzer,
-    load_vocab,
-    named_analyzer,
-    recorded_analyzer,
-)
+from twogti.text.analysis import Analyzer, describe_analyzer, recorded_analyzer
 
 # A model's own weights are small, so one above the first figure that also dwarfs the index's
 # largest has been scaled already.
@@ -126,8 +120,7 @@ def _check_settings(batch: SourceOptions, model: ModelRun | None, manifest: Mani
 
 def _tokenizer(batch: SourceOptions, manifest: Manifest) -> Analyzer | None:
     """The index's own. One that is named has to be that one, unless the index has none."""
-    named = load_vocab(batch.vocab) if batch.vocab else None
-    named = named_analyzer(batch.analyzer) if batch.analyzer else named
+    named = batch.named_tokenizer()
     if manifest.tokenizer is None:
         if batch.text is not None and named is None:
             raise UsageError(
@@ -169,7 +162,7 @@ def _read_learned(
     if learned.side.rounded_to_zero:
         report.warn_of_lost_weights(learned, "the index's scale is fixed")
     if learned.totals.largest > 0xFFFF:
-        raise TwogtiError(
+        raise InputError(
             f"{learned.name}: a weight comes to {learned.totals.largest:,} at the index's scale of "
             f"{manifest.scale:g}, above the limit of 65,535. {_FIXED}"
         )
@@ -187,7 +180,7 @@ def _read_weights(
     """Multiplies by the index's scale, even if this batch happens to have whole weights only."""
     found = reader.weights(source, role, counts=counts, scale=None if scale == 1 else scale)
     if scale == 1 and found.side.scale != 1:
-        raise TwogtiError(
+        raise InputError(
             f"{found.name}: it has weights with fractions, and the index holds whole weights as "
             "they were given (scale 1). Multiply and round these as the index's were, which is by "
             "100 in Anserini; or pass --scale 1 to round them as they are"
@@ -201,7 +194,7 @@ def _check_not_scaled_twice(learned: Input, snapshot: Snapshot) -> None:
         return
     own = max(segment.native.largest_impact() for segment in snapshot.segments)
     if snapshot.manifest.transform is None and largest > _DWARFS * own:
-        raise TwogtiError(
+        raise InputError(
             f"{learned.name}: its weights reach {largest / scale:g}, and the index's only "
             f"{own / scale:g} before their scale of {scale:g}, so these look scaled already. Give "
             f"the model's own weights; or pass --scale {scale:g} if they are meant as they are"

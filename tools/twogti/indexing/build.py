@@ -110,8 +110,7 @@ def _read_sides(
 ) -> tuple[list[Input], Manifest]:
     """The learned side and the BM25 side, and the settings of the index that they make."""
     encoder, cutter = running or options.encoder, None
-    tokenizer = load_vocab(options.vocab, options.text_encoding) if options.vocab else None
-    tokenizer = named_analyzer(options.analyzer) if options.analyzer else tokenizer
+    tokenizer = options.named_tokenizer()
     learned = bm25 = reader.nothing()
     if options.learned is not None:
         learned = _read_learned(reader, options.learned, options.scale, options, steps)

@@ -23,6 +23,7 @@ from twogti.resources import memory_bytes, thread_count
 from twogti.sources.file_folder import FileFolder
 from twogti.sources.pruning import parse_rule
 from twogti.text import languages
+from twogti.text.analysis import Analyzer, load_vocab, named_analyzer
 from twogti.text.encoder import Encoder
 from twogti.text.passages import FEWEST_TOKENS, MOST_TOKENS
 
@@ -131,6 +132,11 @@ class SourceOptions:
     @functools.cached_property
     def reading(self) -> DocumentOptions:
         return DocumentOptions(**self.shared_with(DocumentOptions))
+
+    def named_tokenizer(self) -> Analyzer | None:
+        if self.vocab:
+            return load_vocab(self.vocab, self.text_encoding)
+        return named_analyzer(self.analyzer) if self.analyzer else None
 
     @property
     def for_encoder(self) -> dict[str, Any]:

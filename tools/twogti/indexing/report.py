@@ -4,7 +4,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from twogti import _core
-from twogti.errors import TwogtiError, warn
+from twogti.errors import InputError, warn
 from twogti.indexing.sides import Input
 from twogti.store.manifest import Manifest
 from twogti.text.languages import LUCENE, LUCENE_WITH_STOP_WORDS
@@ -91,7 +91,7 @@ def alignment_counts(learned: Input, bm25: Input, join: _core.JoinCounts) -> dic
 def check_weights(source: Input, option: str) -> None:
     lost, kept = source.side.rounded_to_zero, source.totals.postings
     if kept == 0:
-        raise TwogtiError(
+        raise InputError(
             f"{source.name}: all {lost:,} weights round to zero at a scale of "
             f"{source.side.scale:g}; pass a larger {option}"
             if lost

@@ -12,7 +12,6 @@ from typing import Literal
 
 from twogti.errors import InputError, warn
 from twogti.files.source import StrPath, open_source
-from twogti.records.matrix_names import names_on_lines
 
 Named = Literal["documents", "terms"]
 
@@ -86,6 +85,8 @@ def read_lexicon(
         # A lexicon's first offset is zero, in four bytes or more. Text never has four in a row.
         if b"\0\0\0\0" in head or (Path(file).name.endswith("lex") and b"\0" in head[:8]):
             return Names(Path(file))
+    from twogti.records.matrix_names import names_on_lines  # late, since it brings NumPy
+
     with open_source(file, text_encoding=text_encoding) as source:
         lines = names_on_lines(b"".join(source.utf8_chunks()).decode())
     while len(lines) > count and not lines[-1].strip():

@@ -36,6 +36,11 @@ def command(index: str, as_json: bool, queries: tuple[str, ...], text_encoding: 
         click.echo(json.dumps(facts, indent=2))
         return
     kinds = facts.pop("filter_kinds")
+    for role, fields in facts.pop("schema").get("sources", {}).items():
+        text = [name for part in fields["text"] for name in part]
+        read = {"id": fields["id"], "vector": fields["vector"], "text": text}
+        if parts := [f"{what}: {_shown(names)}" for what, names in read.items() if names]:
+            facts[f"{role} source"] = "; ".join(parts)
     for name, value in facts.items():
         click.echo(f"{name.replace('_', ' '):<20}{_shown(value)}")
     for name, counts in kinds.items():

@@ -156,8 +156,7 @@ def weight_plot(outcome: Outcome) -> Plot:
 def _sweep_label(sweep: Group, trials: list[Trial]) -> str:
     settings = trials[0].settings
     if sweep.parameter in PRUNED:
-        kinds = dict.fromkeys(t.value_of(sweep.parameter).partition(":")[0] for t in trials)
-        rules = ", ".join(kind for kind in kinds if kind != "none")
+        rules = ", ".join(trial.value_of(sweep.parameter) for trial in trials)
         method = re.sub(rf"(, )?{PRUNED[sweep.parameter]} [^,)]+", "", trials[0].label)
         method = method.replace("(, ", "(").removesuffix(" ()")
         return f"{method}, {PRUNED[sweep.parameter]} pruned by {rules} (k={settings.k})"
@@ -203,7 +202,7 @@ def _against_cost(outcome: Outcome, title: str, curves: Sequence[_Curve], styles
                 axes.plot(xs, ys, **style, linestyle="-" if curve.parameter else "none")
                 if cost.endswith("_ms"):
                     _draw_noise(axes, xs, ys, _values(outcome, curve, f"{cost}_spread"), style)
-                _label_points(axes, curve, xs, ys, style["color"])
+                _label_end(axes, curve, xs, ys, style["color"])
             axes.set(xlabel=_AXES[cost], ylabel=_AXES.get(gain, gain))
             axes.label_outer()
             axes.margins(0.12)
@@ -219,20 +218,14 @@ def _draw_noise(
     axes.hlines(ys, np.maximum(xs - noise, 0), xs + noise, style["color"], alpha=0.3, linewidth=3)
 
 
-def _label_points(axes: Axes, curve: _Curve, xs: list[float], ys: list[float], colour: str) -> None:
-    """Names each rule of pruning. Of numbers, only the last: sweeps often start at one point."""
-    if curve.parameter is None:
-        return
-    values = [trial.value_of(curve.parameter) for trial in curve.trials]
-    if curve.parameter in PRUNED:
-        texts = {at: rule for at, rule in enumerate(values) if rule != "none"}
-    else:
-        texts = {-1: f"{SYMBOLS[curve.parameter]}={values[-1]:g}"}
-    rise = 7 if ys[-1] >= ys[0] else -14
-    style: Any = {"textcoords": "offset points", "ha": "center", "color": colour, "size": 9}
-    for at, text in texts.items():
-        if xs[at] >= 0:
-            axes.annotate(text, (xs[at], ys[at]), (0, rise), **style)
+def _label_end(axes: Axes, curve: _Curve, xs: list[float], ys: list[float], colour: str) -> None:
+    """Names the value at which a sweep ends. Sweeps often start at one point."""
+    if curve.parameter is not None and xs[-1] >= 0:
+        value = curve.trials[-1].value_of(curve.parameter)
+        text = value if curve.parameter in PRUNED else f"{SYMBOLS[curve.parameter]}={value:g}"
+        rise = 7 if ys[-1] >= ys[0] else -14
+        style: Any = {"textcoords": "offset points", "ha": "center", "color": colour, "size": 9}
+        axes.annotate(text, (xs[-1], ys[-1]), (0, rise), **style)
 
 
 def _against_parameter(

@@ -162,7 +162,7 @@ class Inputs:
                 "terms": manifest.terms,
                 "postings": manifest.postings,
                 "index_bytes": manifest.size,
-                "filled": manifest.filled if len(sides) == 2 else None,
+                "filled": manifest.filled if manifest.fill else None,
                 "build_seconds": None if self._ready(variant) else self._built(variant)[1],
                 "encoder": manifest.encoder,
                 "has_cells": manifest.approximate,

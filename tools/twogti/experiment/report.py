@@ -39,7 +39,8 @@ tbody tr:nth-child(even) { background: #f4f4f4; }
 sup { color: #b04000; line-height: 0; }
 figure { margin: 1.5em 0; }
 svg { width: 100%; min-width: 800px; max-width: 1150px; height: auto; }
-.text { text-align: left; overflow-wrap: anywhere; }
+.text { text-align: left; }
+td.text:nth-child(n+3) { overflow-wrap: anywhere; }
 .note { color: #555; font-size: 13px; margin: .4em 0; }
 .wide, figure, pre { overflow-x: auto; }
 """

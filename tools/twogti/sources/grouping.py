@@ -9,7 +9,7 @@ from typing import Any
 
 from twogti.files.scratch import ScratchFile
 
-_HELD_ROWS = 100_000
+_HELD_ROWS = 250_000
 _SIZE_BYTES = 8
 
 

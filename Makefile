@@ -2,6 +2,8 @@
 PYTHON ?= python3
 ARGS ?=
 EXTRAS ?=
+STAND_IN ?=
+OUT ?= studies/$@$(if $(STAND_IN),-stand-in)
 
 BIN := .venv/bin
 QUIETLY := --quiet --disable-pip-version-check
@@ -13,6 +15,7 @@ TEST_TOOLS := .venv/.test-tools
 WHEEL_TOOLS := .venv/.wheel-tools
 DEV_TOOLS := .venv/.dev-tools
 PEERS := .venv/.peers
+STUDY_TOOLS := .venv/.study-tools
 ENVIRONMENTS := $(CURDIR)/build/environments
 LOWEST := $(ENVIRONMENTS)/wheel-lowest
 CLANG ?= clang++-19
@@ -34,7 +37,7 @@ PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-
 
 .PHONY: build dev demo test test-lowest test-arm test-all lint format docs bench pisa patch wheel clean
 .PHONY: system-packages environments check-wheel check-wheel-lowest check-wheel-newest
-.PHONY: register unregister sanitize sanitized-build fuzz check-memory
+.PHONY: msmarco beir register unregister sanitize sanitized-build fuzz check-memory
 .NOTPARALLEL:
 
 build: $(BUILD_TOOLS)
@@ -46,6 +49,11 @@ dev: $(DEV_TOOLS) build
 
 demo: build
 	@$(BIN)/python scripts/demo.py $(ARGS)
+
+msmarco: CONFIG := configs/msmarco-passage.toml
+beir: CONFIG := configs/beir.toml
+msmarco beir: build $(STUDY_TOOLS)
+	@$(BIN)/python -m $(if $(STAND_IN),scripts.stand_in,twogti experiment) $(CONFIG) -o "$(OUT)" $(ARGS)
 
 test: $(TEST_TOOLS) build
 	$(BIN)/python -m pytest --quick -ra $(PARALLEL) $(ARGS)
@@ -159,7 +167,13 @@ $(PEERS): scripts/benchmark/requirements.txt | $(BUILD_TOOLS)
 	$(PIP) -r $<
 	@touch $@
 
-# twogti reads only pyserini's jar, so its gigabyte of dependencies is left out.
+# twogti reads only pyserini's jar and tables, so its gigabyte of dependencies is left out.
+$(STUDY_TOOLS): pyproject.toml | $(BUILD_TOOLS)
+	$(BIN)/python -m scripts.requirements study > .venv/study.txt
+	grep -v ^pyserini .venv/study.txt | $(PIP) --no-warn-conflicts -r /dev/stdin pyjnius
+	$(PIP) --no-deps "$$(grep ^pyserini .venv/study.txt)"
+	@touch $@
+
 $(DEV_TOOLS): requirements-dev.txt scripts/benchmark/requirements.txt pyproject.toml | $(TEST_TOOLS)
 	$(BIN)/python -m scripts.requirements extras --without pyserini > .venv/extras.txt
 	$(PIP) -r $< -r .venv/extras.txt

@@ -3,6 +3,7 @@
 build                     what a build needs
 extras [--without EXTRA]  the dependencies, and those of the extras
 lowest [EXTRA]...         the dependencies, or else these extras' own, each pinned to its bound
+study                     those of the extras that the paper's studies need
 """
 
 import argparse
@@ -29,7 +30,7 @@ def pinned_to_bound(requirement: str) -> str:
 
 def main() -> None:
     parser = argparse.ArgumentParser(usage=__doc__)
-    parser.add_argument("kind", choices=["build", "extras", "lowest"])
+    parser.add_argument("kind", choices=["build", "extras", "study", "lowest"])
     parser.add_argument("extras", nargs="*")
     parser.add_argument("--without")
     arguments = parser.parse_args()
@@ -39,6 +40,8 @@ def main() -> None:
         lines = BUILD
     elif arguments.kind == "extras":
         lines = DEPENDENCIES + of_extras([name for name in EXTRAS if name != arguments.without])
+    elif arguments.kind == "study":
+        lines = EXTRAS["pyserini"] + EXTRAS["datasets"]
     else:
         # An extra may need more of a dependency than twogti does, so they are not pinned together.
         lines = [pinned_to_bound(line) for line in of_extras(arguments.extras) or DEPENDENCIES]

@@ -148,6 +148,7 @@ def _nfcorpus(data: Path) -> dict[str, bytes]:
         archive.writestr(zipfile.ZipInfo("nfcorpus/corpus.jsonl"), records, zipfile.ZIP_DEFLATED)
     # The titles stand in for the expansions, so the BM25 side still has each title and text.
     passages = lines(f"{record['_id']}\t{record['text']}" for record in corpus)
+    corpus[0]["title"] += " again" * 600  # T5 now and then repeats a word beyond PISA's nine bits
     titles = lines(json.dumps({"id": r["_id"], "predicted_queries": [r["title"]]}) for r in corpus)
     lucene = sorted((folder / "splade-v3/lucene").iterdir())
     return {
@@ -239,6 +240,9 @@ def main() -> None:
     text = re.sub(r'(?m)^title = "', "\\g<0>NFCorpus, standing in for ", given.config.read_text())
     small = "needs = { download_gb = 0.01, disk_gb = 0.3, memory_gb = 1, hours = 0.05 }"
     text = re.sub(r"(?m)^needs = .*", small, text)
+    # TREC's query sets would be the same queries over again.
+    tables = re.split(r"(?m)^(?=\[\[)", text)
+    text = "".join(table for table in tables if not re.match(r'.*\nname = "dl\d+"', table))
     config, folder = tomllib.loads(text), given.output / "stand-in"
     names = [collection["name"] for collection in config["collections"]]
     chosen = given.collection or ["nfcorpus" if "nfcorpus" in names else names[0]]

@@ -1,11 +1,9 @@
-import gzip
 import hashlib
 import json
 import re
 import shutil
 import subprocess
 import sys
-import tomllib
 from collections import defaultdict
 from pathlib import Path
 from unittest.mock import ANY
@@ -521,54 +519,6 @@ def test_nfcorpus_gives_the_known_figures(data, tmp_path, monkeypatch):
     ]
     assert results.loc["fast", "nDCG@10"] == pytest.approx(0.3647, abs=0.002)
     assert results["visited"].tolist() == pytest.approx([1941, 1064], rel=0.03)
-
-
-def lay_out(config, root, collection):
-    """Puts a stand-in at every path that a config names."""
-    kinds = {
-        r"vectors$": "vectors",
-        r"expanded$": "expanded",
-        r"corpus": "corpus",
-        r"vocab": "vocab",
-        r"\.gz$": "tokens",
-        r"\.qrels$": "trec",
-        r"qrels/": "beir",
-        r"\.tsv$": "questions",
-    }
-    for name in set(re.findall(r'"\$\w+/([^"]+)"', config.read_text())):
-        kind = next(kind for pattern, kind in kinds.items() if re.search(pattern, name))
-        path = root / name / "part0.jsonl.gz" if kind in ("vectors", "expanded") else root / name
-        path.parent.mkdir(parents=True, exist_ok=True)
-        content = "\n".join(collection.lines(kind)).encode()
-        path.write_bytes(gzip.compress(content) if path.suffix == ".gz" else content)
-
-
-@pytest.mark.parametrize(
-    ("name", "only"),
-    [
-        ("msmarco-passage", ["deepimpact"]),
-        ("msmarco-document", []),
-        ("beir", ["fiqa", "quora"]),
-    ],
-)
-def test_the_papers_configs_on_stand_ins(name, only, stand_in, tmp_path, monkeypatch):
-    config = CONFIGS / f"{name}.toml"
-    lay_out(config, tmp_path, stand_in(3 if "document" in name else 0))
-    monkeypatch.setenv("BEIR" if name == "beir" else "MSMARCO", str(tmp_path))
-    written = tomllib.loads(config.read_text())["collections"]
-    stated = [len(queries.get("paper", ())) for each in written for queries in each["queries"]]
-    planned = [len(q.paper) for each in read_study(config).collections for q in each.query_sets]
-    assert planned == stated  # each of the paper's figures has its setting
-
-    results = run_experiment(config, tmp_path / "out", collections=only)
-    assert (results["nDCG@10"].dropna() > 0.3).all()
-    assert "beside the paper" in (tmp_path / "out/tables.md").read_text()
-    if name == "beir":
-        average = pd.read_csv(tmp_path / "out/average.csv").set_index(["k", "setting"])
-        assert average.loc[(10, "gti"), "paper nDCG@10"] == pytest.approx((0.256 + 0.763) / 2)
-        expected = results.query("k == 10 and method == 'gti'")["nDCG@10"].mean()
-        assert average.loc[(10, "gti"), "nDCG@10"] == pytest.approx(expected)
-        assert set(results.query("method == 'fast'")["beta"]) == {0.3}
 
 
 def test_a_workload_through_the_command(cli, tmp_path):

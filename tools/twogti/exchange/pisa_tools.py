@@ -64,12 +64,14 @@ class PisaTools:
     """The `Backend` that searches through the tools, with the index's BM25 settings and encoding.
 
     The export and the tools' files are made on first need. They are kept in `directory` for later
-    runs, or without one in a temporary folder until `close`.
+    runs, or without one in a temporary folder until `close`. With `rescale`, weights and counts
+    beyond nine bits are shrunk rather than refused, which suits times but changes scores.
     """
 
     is_slow_to_start = True
 
-    def __init__(self, directory: StrPath | None = None) -> None:
+    def __init__(self, directory: StrPath | None = None, *, rescale: bool = False) -> None:
+        self._rescale = rescale
         self._bin = tools_directory()
         self._scratch = tempfile.TemporaryDirectory(prefix="twogti-pisa-")
         self._directory = Path(directory or self._scratch.name).absolute()
@@ -120,12 +122,13 @@ class PisaTools:
         # The learned side alone has no limit of nine bits.
         merged = settings.uses_bm25 or not manifest.has_learned
         side, scorer = ("merged", "gt") if merged else ("learned", "quantized")
+        rescale = self._rescale and merged
         algorithm, blocks = _ALGORITHMS[settings.algorithm]
-        basename = self._directory / f"{side}-{manifest.checksum[-16:]}"
+        basename = self._directory / f"{side}{'-rescaled' * rescale}-{manifest.checksum[-16:]}"
         wand, index = f"{basename}{''.join(blocks)}.wand", f"{basename}.{manifest.encoding}"
         # Each of these files appears whole or not at all.
         if not Path(f"{basename}.docs").exists():
-            export_index(request.searcher.path, basename, "pisa", side=side)
+            export_index(request.searcher.path, basename, "pisa", side=side, rescale=rescale)
         if not Path(wand).exists():
             self._call("create_wand_data", "-c", str(basename), "-o", wand, "-s", scorer, *blocks)
         if not Path(index).exists():

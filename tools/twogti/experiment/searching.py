@@ -73,7 +73,7 @@ class Runner:
             own = timed_pass(request, self._check_same if in_library and number == 0 else None)
         work = own.work if own and in_library else {}
         if own is None or by_tools:
-            own = timed_pass(self._shop.tools.take(request))
+            own = timed_pass(self._shop.tools_for_times.take(request) if by_tools else request)
         return own, work
 
     @cached_property

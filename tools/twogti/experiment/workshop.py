@@ -34,6 +34,11 @@ class Workshop:
     def tools(self) -> PisaTools:
         return PisaTools(self._pisa_folder)
 
+    @functools.cached_property
+    def tools_for_times(self) -> PisaTools:
+        """One tf above 511, as among docT5query's expansions, must not stop a study's timing."""
+        return PisaTools(self._pisa_folder, rescale=True)
+
     @contextmanager
     def in_use(self) -> Iterator[None]:
         """Keeps other studies out. Many trials meet one doubt, so each warning is given once."""
@@ -58,5 +63,5 @@ class Workshop:
     def close(self) -> None:
         if self._bar is not None:
             self._bar.close()
-        if "tools" in vars(self):
-            self.tools.close()
+        for name in {"tools", "tools_for_times"} & vars(self).keys():
+            getattr(self, name).close()

@@ -60,7 +60,9 @@ def test_install_commands_give_the_projects_path():
 
 
 def assert_options_exist(script):
-    for name, rest in re.findall(r"\btwogti ([a-z]+) ([^|#\n]*)", script.replace("\\\n", " ")):
+    # A batch hands what follows -- to bench.
+    script = re.sub(r"(twogti batch .*) -- ", r"\1\ntwogti bench ", script.replace("\\\n", " "))
+    for name, rest in re.findall(r"\btwogti ([a-z]+) ([^|#\n]*)", script):
         command = main.get_command(click.Context(main), name)
         assert command, f"there is no command {name}"
         if name == "pisa":

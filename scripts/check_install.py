@@ -19,13 +19,14 @@ from scripts import manual
 BIN = Path(sys.executable).parent
 DATA = Path(os.environ.get("TWOGTI_DATA", manual.ROOT.parent / "shared" / "data")).resolve()
 
-# The commands that need an extra: its name, and a call. The manual must run every other command.
+# The calls that need an extra, with its name. The manual must run every other command.
 NEED_AN_EXTRA = {
-    "encode": ("encode", ["corpus.tsv", "--model", "model", "-o", "vectors.jsonl"]),
+    "encode": ("encode", ["corpus.tsv", "--model", "model", "--backend", "torch"]),
     "serve": ("serve", ["index", "--port", "0"]),
 }
 # On NFCorpus with SPLADE-v3. The first is the figure in Pyserini's guide.
 NDCG_AT_10 = {"exact": 0.3624, "fast": 0.3647}
+SCIFACT_NDCG_AT_10 = 0.6436  # with splade-tiny, as Sentence Transformers runs it
 
 
 def twogti(*arguments: str | Path, status: int = 0) -> str:
@@ -70,10 +71,6 @@ def check_the_manual() -> None:
 
 
 def check_real_vectors() -> None:
-    if not DATA.is_dir():
-        assert os.environ.get("CI") != "true", f"no test data in {DATA}"
-        print(f"  skipped, as there is no test data in {DATA}: set TWOGTI_DATA")
-        return
     collection, vectors = DATA / "nfcorpus", DATA / "nfcorpus/splade-v3"
     sides = "--learned", vectors / "docs.jsonl.gz", "--text", collection / "corpus.jsonl.gz"
     twogti("index", *sides, "--vocab", DATA / "bert-vocab.txt", "-o", "index")
@@ -86,10 +83,27 @@ def check_real_vectors() -> None:
     assert found == NDCG_AT_10
 
 
+def check_a_real_model() -> None:
+    assert importlib.util.find_spec("torch") is None
+    collection, model = DATA / "scifact", DATA / "splade-tiny"
+    encoding = "--encoder", model, "--encode", "--max-length", "256"
+    twogti("index", "--text", collection / "corpus.jsonl.gz", *encoding, "-o", "index")
+    twogti("search", "index", collection / "queries.jsonl", "--method", "exact", "-o", "run")
+    measuring = "--qrels", collection / "qrels.tsv", "-m", "nDCG@10", "--json"
+    found = json.loads(twogti("eval", "run", *measuring))["run"]["nDCG@10"]
+    print(f"  nDCG@10 on SciFact: {found:.4f}")
+    assert abs(found - SCIFACT_NDCG_AT_10) <= 0.002
+
+
 def main() -> None:
     tokenizers = importlib.metadata.version("tokenizers")
     print(f"The wheel on Python {sys.version.split()[0]}, with tokenizers {tokenizers}")
-    checks = check_the_package, check_every_command, check_the_manual, check_real_vectors
+    checks = [check_the_package, check_every_command, check_the_manual]
+    if DATA.is_dir():
+        checks += [check_real_vectors, check_a_real_model]
+    else:
+        assert os.environ.get("CI") != "true", f"no test data in {DATA}"
+        print(f"There is no test data in {DATA}, so none is searched: set TWOGTI_DATA")
     for check in checks:
         print(check.__name__.replace("_", " "), flush=True)
         with tempfile.TemporaryDirectory() as folder:

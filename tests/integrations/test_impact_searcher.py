@@ -1,6 +1,7 @@
 import pytest
 
 import twogti
+from helpers.models import save_tiny
 
 
 class Words:
@@ -47,17 +48,12 @@ def test_a_file_of_cached_queries(path, tmp_path):
             twogti.ImpactSearcher(path, cache)
 
 
-def test_an_onnx_encoder_is_run_as_the_model_that_it_came_from(path, monkeypatch):
-    class Model:
-        def __init__(self, name):
-            assert name == "naver/splade-cocondenser-ensembledistil"
-
-        def encode_queries(self, texts):
-            return list(map(Words().encode, texts))
-
-    monkeypatch.setattr("twogti.text.encoder.Encoder", Model)
+def test_an_onnx_encoder_is_run_as_the_model_that_it_came_from(path, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)  # a folder of the model's name stands in for the hub
+    model = save_tiny(tmp_path / "naver/splade-cocondenser-ensembledistil")
     searcher = twogti.ImpactSearcher(path, "SpladePlusPlusEnsembleDistil", 0, encoder_type="onnx")
-    assert searcher.search("the bee") == [("a", 60), ("b", 20)]
+    [vector] = twogti.Encoder(model).encode_queries(["the bee"])
+    assert searcher.search("the bee") == twogti.Index(path).search(vector) != []
     with pytest.raises(twogti.UsageError, match=r"not 'UniCoil'\. For another model"):
         twogti.ImpactSearcher(path, "UniCoil", encoder_type="onnx")
     with pytest.raises(twogti.UsageError, match="unknown encoder_type"):

@@ -3,6 +3,7 @@
 import hashlib
 import shutil
 import threading
+from dataclasses import replace
 from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
@@ -12,7 +13,8 @@ from huggingface_hub import constants
 import twogti
 from helpers.models import change_json, save_tiny
 from twogti import Encoder, InputError, TwogtiWarning
-from twogti.text.encoder import model_fingerprint
+from twogti.indexing.model_run import encoder_for_addition
+from twogti.text.encoder import index_query_encoder, model_fingerprint
 
 pytestmark = pytest.mark.filterwarnings("error::twogti.TwogtiWarning", "ignore:only .* postings")
 
@@ -126,6 +128,15 @@ def test_a_model_that_is_saved_again_has_not_changed(tmp_path):
     save_tiny(model / "checkpoint-500", seed=1)
     assert search(tmp_path)
     assert add(tmp_path) == vector_by(model)
+
+
+def test_an_index_of_format_2_knows_no_version_and_takes_the_model_as_it_is(tmp_path):
+    model = save_tiny(tmp_path / "model")
+    recipe = {"model": str(model), "scale": 50.0, "top_k": 3, "max_length": None}
+    older = replace(build(tmp_path, model).manifest, document_encoder=recipe, encoder_version={})
+    expected = [vector_by(save_tiny(model, seed=1), scale=50, top_k=3)]
+    assert encoder_for_addition(older, None).encode_documents(["bee"]) == expected
+    assert index_query_encoder(older.encoder, {}).encode_queries(["bee"]) == [vector_by(model)]
 
 
 def test_int8_is_recorded_and_used_again(tmp_path):

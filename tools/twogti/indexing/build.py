@@ -137,6 +137,8 @@ def _read_sides(
         bm25 = corpus.read(options.text, options.expansions, tokenizer, cutter)
         if encoder and not (options.vocab or options.analyzer):
             bm25 = dataclasses.replace(bm25, has_right_tokens=True)
+    encoder = options.encoder if learned.origin else encoder  # the origin's is taken as recorded
+    query_model, version = query_record(encoder, is_run=bool(model)) if encoder else (None, {})
     if model:  # last, so that a fault in the corpus shows before the hours that this takes
         learned = _read_learned(reader, model.vectors(steps), None, options, steps)
     learned, bm25 = corpus.hashed(learned, bm25)
@@ -149,8 +151,6 @@ def _read_sides(
         settings["bm25_scale"] = bm25.side.scale
     # A merged collection does not say if it has BM25-only postings. Pruning is to remove postings.
     keeps_all = options.keep_bm25_only or (is_prefilled and not (of_counts or options.prune))
-    encoder = options.encoder if learned.origin else encoder  # the origin's is taken as recorded
-    query_model, version = query_record(encoder, is_run=bool(model)) if encoder else (None, {})
     found: dict[str, Any] = {
         "has_learned": has_learned,
         "has_bm25": has_bm25,

@@ -28,10 +28,8 @@ class ModelRun:
         self.corpus = TextCopy(scratch / "text-to-encode")
         self._encoder = encoder
         self._run = CorpusRun(encoder, finishing.enter_context(journal_beside(index.resolve())))
-
-    @property
-    def recipe(self) -> dict[str, Any]:
-        return document_record(self._encoder) | {"backend": self._run.encoding.backend}
+        # Taken now, since the model's files may change in the hours that follow.
+        self.recipe = document_record(encoder) | {"backend": self._run.encoding.backend}
 
     def vectors(self, steps: StepRunner) -> NamedRows:
         def blocks() -> Generator[Block, None, None]:

@@ -182,7 +182,7 @@ class Encoding:
             for text in chunk:
                 vector = self._quantize(text)
                 if to_search and text.reading.has_unknown and self._weigher.terms_are_tokens:
-                    vector.pop(self._weigher.reader.unknown or 0, None)
+                    vector = {t: w for t, w in vector.items() if t != self._weigher.reader.unknown}
                 vectors.append(dict(zip(map(self.term, vector), vector.values(), strict=True)))
         return vectors
 

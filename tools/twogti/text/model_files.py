@@ -101,9 +101,11 @@ def cannot_load(model: str, error: Exception) -> InputError:
     cause = str(error).strip().partition("\n")[0]
     if Path(model).is_dir():
         return InputError(f"{model}: cannot load a model from this folder: {cause}")
+    if type(error).__name__ == "HFValidationError":  # the hub has no name of this form
+        return InputError(f"{model}: neither a folder nor a model's name; check the path")
     return InputError(
-        f"{model}: neither a folder nor a model that the hub serves: {cause} "
-        "(for a private model, run `hf auth login`)"
+        f"{model}: neither a folder nor a model that the hub serves: {cause} For a private model, "
+        "run `hf auth login`"
     )
 
 

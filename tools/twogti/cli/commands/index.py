@@ -105,7 +105,7 @@ def command(output: str, **settings: Any) -> None:
     Examples:
       twogti index --learned splade.ciff --bm25 bm25.ciff -o my.index
       twogti index --learned vectors/ --text corpus.jsonl --vocab vocab.txt -o my.index
-      twogti index --text corpus.jsonl --encoder naver/splade-v3 --encode -o my.index
+      twogti index --text corpus.jsonl --encoder my-splade --encode -o my.index
       twogti index --learned my.index --prune top:64 -o pruned.index
       twogti index --text collection.tsv -o bm25.index
     """

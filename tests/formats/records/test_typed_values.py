@@ -15,6 +15,7 @@ import twogti
 from twogti.errors import InputError, TwogtiError, TwogtiWarning
 from twogti.records.arrow_values import plain_cells
 from twogti.records.plain_values import plain
+from twogti.sources.id_lists import read_ids
 from twogti.sources.qrels import read_qrels
 from twogti.sources.queries import read_queries
 from twogti.sources.runs import read_run
@@ -68,7 +69,8 @@ def test_an_id_is_spelled_the_same_in_every_kind_of_input(tmp_path, cells, ids):
         pa.table({"id": cells[:1]}),
     ):
         assert found(index, deny=listed) == ids[1:]
-    assert [*read_queries(file)] == ids
+    saved(tmp_path / "set/a=1/0.parquet", otters(id=cells))
+    assert [*read_queries(file)] == read_ids(file) == read_ids(tmp_path / "set") == ids
     assert [*index.search_batch(otters(id=cells), remove_query=False)["qid"].unique()] == ids
     pairs = saved(
         tmp_path / "p.parquet", pa.table({"qid": cells, "docid": cells, "score": [1.0, 1.0]})

@@ -4,7 +4,9 @@ import gzip
 import json
 import pickle
 import shutil
+import tempfile
 from itertools import islice
+from pathlib import Path
 
 import pytest
 
@@ -47,11 +49,15 @@ def save_network(folder, kind="bert", seed=0, **config):
             "be",
             "Ġbe",
         ]
-        saver, more = transformers.RobertaTokenizer, {"merges": [("b", "e"), ("Ġ", "be")]}
+        saver = transformers.RobertaTokenizerFast
     else:
-        tokens, saver, more = [*SPECIAL, *WORDS, *FOREIGN], transformers.BertTokenizer, {}
+        tokens, saver = [*SPECIAL, *WORDS, *FOREIGN], transformers.BertTokenizerFast
     vocab = {token: number for number, token in enumerate(tokens)}
-    saver(vocab=vocab, model_max_length=32, **more).save_pretrained(folder)
+    with tempfile.TemporaryDirectory() as files:  # version 4 of the library takes only files
+        Path(files, "vocab.txt").write_text("\n".join(tokens), "utf-8")
+        Path(files, "vocab.json").write_text(json.dumps(vocab))
+        Path(files, "merges.txt").write_text("#version: 0.2\nb e\nĠ be\n", "utf-8")
+        saver.from_pretrained(files, model_max_length=32).save_pretrained(folder)
     sizes = {"hidden_size": 12, "num_attention_heads": 3, "num_hidden_layers": 2}
     sizes["hidden_dim" if kind == "distilbert" else "intermediate_size"] = 20
     # A network may have more outputs than its tokeniser has tokens.

@@ -52,6 +52,7 @@ def save_network(folder, kind="bert", seed=0, **config):
         saver = transformers.RobertaTokenizerFast
     else:
         tokens, saver = [*SPECIAL, *WORDS, *FOREIGN], transformers.BertTokenizerFast
+        saver = transformers.DistilBertTokenizerFast if kind == "distilbert" else saver
     vocab = {token: number for number, token in enumerate(tokens)}
     with tempfile.TemporaryDirectory() as files:  # version 4 of the library takes only files
         Path(files, "vocab.txt").write_text("\n".join(tokens), "utf-8")
@@ -144,6 +145,8 @@ def load(folder):
 
 
 def saved(bases, layout, folder):
+    if layout == "query_length" and library.__version__.startswith("5."):
+        pytest.skip("a length for each route came with version 6 of the library")
     parts, settings = layouts(bases)[layout]()
     model = library.SparseEncoder(modules=parts, device="cpu", local_files_only=True, **settings)
     model.save(str(folder), create_model_card=False)

@@ -73,6 +73,8 @@ class TorchNetwork:
     def _weigh(self, texts: list[str]) -> list[Weighed]:
         encoder = self._model.encoder
         with self._model.lock:
+            if self.reader.length:  # version 5 of the library has one length for both routes
+                self._first_module().max_seq_length = self.reader.length
             readings = list(map(self.reader.read, texts))
             try:
                 rows = getattr(encoder, f"encode_{self._route.task}")(
@@ -96,11 +98,13 @@ class TorchNetwork:
             weighed.append(Weighed(reading, terms.tolist(), row[terms].tolist()))
         return weighed
 
+    def _first_module(self) -> Any:
+        first, branch = self._model.encoder[0], self._route.branch
+        return first if branch is None else first.sub_modules[branch][0]
+
     def _reader(self, max_length: int | None) -> TextReader:
         """It sets the route's length too."""
-        route, first = self._route, self._model.encoder[0]
-        if route.branch is not None:
-            first = first.sub_modules[route.branch][0]
+        route, first = self._route, self._first_module()
         tokenizer, room, length = first.tokenizer, None, None
         if len(tokenizer) <= len(tokenizer.all_special_ids):
             raise InputError(

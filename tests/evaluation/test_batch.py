@@ -3,16 +3,16 @@ import io
 import json
 import os
 import re
+import shlex
 import subprocess
 import sys
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 from scipy import stats
 
 import twogti
-from twogti.cli import main
+from helpers.commands import invoke
 from twogti.sources.runs import read_run
 
 SCRIPT = Path(__file__).parents[2] / "scripts/batch.sh"
@@ -30,8 +30,7 @@ def folder(tmp_path, stand_in, monkeypatch):
 
 
 def batch(line, status=0):
-    done = CliRunner().invoke(main, f"batch -o out {line}", catch_exceptions=False)
-    assert done.exit_code == status, done.stderr
+    done = invoke("batch", "-o", "out", *shlex.split(line), status=status)
     done.rows = list(csv.DictReader(io.StringIO(done.stdout), delimiter="\t"))
     return done
 
@@ -167,7 +166,7 @@ def test_nfcorpus_from_ciff_to_the_table(data, tmp_path, monkeypatch):
         "--queries": nfcorpus / "splade-v3/queries.jsonl.gz",
     }
     flags = [f"{flag}={path}" for flag, path in sources.items()]
-    assert CliRunner().invoke(main, ["convert", *flags, "-o", "merged"]).exit_code == 0
+    invoke("convert", *flags, "-o", "merged")
     rows = batch(f"-i merged -k 10 -r '{nfcorpus / 'qrels.tsv'}' merged.queries").rows
     assert {row["method"]: row["nDCG@10"] for row in rows} == {"exact": "0.3624", "fast": "0.3647"}
     assert list(Path("out/pisa").glob("*.wand"))

@@ -7,7 +7,7 @@ from statistics import mean
 
 import pytest
 
-from indexing.samples import ids_of, postings_of, random_vectors
+from helpers.samples import ids_of, postings_of, random_vectors
 from twogti import TwogtiWarning, UsageError, build_index, describe_index
 
 LEARNED = random_vectors(1, 600, density=0.5)

@@ -14,7 +14,7 @@ from pyarrow import feather, parquet
 from scipy import sparse
 
 from helpers.matrices import big_ann, seismic
-from indexing.samples import postings_of, vectors_of
+from helpers.samples import postings_of, vectors_of
 from twogti import TwogtiError
 from twogti.indexing.progress import StepRunner
 from twogti.indexing.sides import SideReader

@@ -7,7 +7,7 @@ import struct
 import pytest
 import zstandard
 
-from indexing.samples import VECTORS, ciff, ciff_parts, field, ids_of, postings_of, vectors_of
+from helpers.samples import VECTORS, ciff, ciff_parts, field, ids_of, postings_of, vectors_of
 from twogti import Index, TwogtiError, TwogtiWarning
 
 LISTS, RECORDS = ciff_parts(VECTORS)

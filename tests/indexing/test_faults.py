@@ -14,7 +14,7 @@ from itertools import pairwise
 import pytest
 
 import twogti
-from indexing.samples import VECTORS, ids_of, jsonl, vectors_of
+from helpers.samples import VECTORS, ids_of, jsonl, vectors_of
 from twogti import TwogtiError, build_index, verify_index
 from twogti.store.folder import Folder
 

@@ -11,7 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
-from indexing.samples import ids_of, vectors_of
+from helpers.samples import ids_of, vectors_of
 from twogti import Index, TwogtiError, TwogtiWarning, UsageError, build_index, export_index
 from twogti.indexing.progress import StepRunner
 from twogti.indexing.sides import SideReader

@@ -7,11 +7,10 @@ import sys
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
 import twogti
-from indexing.samples import VECTORS
-from twogti.cli import main
+from helpers.commands import invoke
+from helpers.samples import VECTORS
 from twogti.cli.commands import add, index
 from twogti.indexing.options import BuildOptions, SourceOptions
 from twogti.store.snapshot import open_snapshot
@@ -51,10 +50,6 @@ def test_a_scheduler_needs_shards(build):
 
 
 def test_sources_field_lists_and_id_lists_given_twice_all_count(saved, tmp_path):
-    def run(*arguments):
-        done = CliRunner().invoke(main, [*map(str, arguments)])
-        assert done.exit_code == 0, done.output
-        return done.stdout
 
     def twice(flag, *values):
         return [f"{flag}={value}" for value in values]
@@ -63,10 +58,10 @@ def test_sources_field_lists_and_id_lists_given_twice_all_count(saved, tmp_path)
     rows = [f"key,doc_id,one,two\nd{n},d0,otters{n},cats{n}\n" for n in range(5)]
     files, path = [saved(row, f"{n}.csv") for n, row in enumerate(rows)], tmp_path / "index"
     fields = [*twice("--text-fields", "one", "two"), *twice("--filter-fields", "one", "two")]
-    run("index", *twice("--text", *files[:3]), "--id-field=key", *fields, "-o", path)
-    assert "2 added" in run("add", path, *twice("--text", *files[3:]))
-    assert "2 deleted" in run("delete", path, *twice("--ids", *files[1:3]))
-    assert "id: key; text: one, two" in run("info", path)
+    invoke("index", *twice("--text", *files[:3]), "--id-field=key", *fields, "-o", path)
+    assert "2 added" in invoke("add", path, *twice("--text", *files[3:])).stdout
+    assert "2 deleted" in invoke("delete", path, *twice("--ids", *files[1:3])).stdout
+    assert "id: key; text: one, two" in invoke("info", path).stdout
     index = twogti.Index(path)
     assert sorted(index.ids()) == ["d0", "d3", "d4"]
     hits = index.search("otters3 cats4", where={"one": "otters4", "two": "cats4"})

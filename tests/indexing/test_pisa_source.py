@@ -2,7 +2,7 @@ import struct
 
 import pytest
 
-from indexing.samples import VECTORS, postings_of, random_vectors, vectors_of, write_pisa
+from helpers.samples import VECTORS, postings_of, random_vectors, vectors_of, write_pisa
 from twogti import TwogtiError, TwogtiWarning, build_index
 
 

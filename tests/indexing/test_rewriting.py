@@ -6,7 +6,7 @@ from itertools import pairwise
 
 import pytest
 
-from indexing.samples import ids_of, postings_of, random_vectors
+from helpers.samples import ids_of, postings_of, random_vectors
 from twogti import describe_index, verify_index
 
 SIDES = {"learned": random_vectors(1, 700), "bm25": random_vectors(2, 700, largest=400)}

@@ -8,7 +8,7 @@ from pathlib import Path
 
 import pytest
 
-from indexing.samples import VECTORS, postings_of, random_vectors
+from helpers.samples import VECTORS, postings_of, random_vectors
 from twogti import Index, TwogtiError, Writer, verify_index
 from twogti.store.manifest import FORMAT_VERSION
 from twogti.store.snapshot import open_snapshot

@@ -7,12 +7,11 @@ import shutil
 from pathlib import Path
 
 import pytest
-from click.testing import CliRunner
 
+from helpers.commands import invoke
 from helpers.models import save_tiny
-from indexing.samples import random_vectors
+from helpers.samples import random_vectors
 from twogti import Index, InputError, TwogtiWarning, UsageError, Writer, copy_index, verify_index
-from twogti.cli import main
 from twogti.store.snapshot import open_snapshot
 from twogti.text.corpus_run import CorpusRun
 
@@ -27,7 +26,7 @@ def sync(path, **sources):
 
 
 def run(*arguments):
-    return CliRunner().invoke(main, [*map(str, arguments)])
+    return invoke(*arguments, status=None)
 
 
 def ids(path):

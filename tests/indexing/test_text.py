@@ -4,7 +4,7 @@ from collections import Counter
 
 import pytest
 
-from indexing.samples import postings_of
+from helpers.samples import postings_of
 from twogti import TwogtiError, TwogtiWarning, UsageError
 from twogti.sources.corpus import read_corpus
 from twogti.store.folder import read_manifest

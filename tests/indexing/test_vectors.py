@@ -10,7 +10,7 @@ from hypothesis import HealthCheck, given, settings
 from hypothesis import strategies as st
 from scipy import sparse
 
-from indexing.samples import VECTORS, ids_of, jsonl, random_vectors, vectors_of
+from helpers.samples import VECTORS, ids_of, jsonl, random_vectors, vectors_of
 from twogti import TwogtiError, TwogtiWarning, UsageError, describe_index
 from twogti.files import limits
 from twogti.records import matrix_files, objects

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 import twogti
-from indexing.samples import postings_of
+from helpers.samples import postings_of
 from twogti import Index, TwogtiError, TwogtiWarning, UsageError, Writer, describe_index
 
 STORED = Path(__file__).parent / "stored"

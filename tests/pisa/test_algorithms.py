@@ -6,8 +6,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from pisa.files import compress, parse_run, random_lists, tool, write_collection
-from pisa.stock import StockIndex
+from helpers.pisa_files import compress, parse_run, random_lists, tool, write_collection
+from helpers.stock_pisa import StockIndex
 
 DOCUMENTS = 20_000  # more than a window of term-at-a-time search
 RNG = np.random.default_rng(6)

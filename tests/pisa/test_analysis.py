@@ -8,8 +8,8 @@ from collections import Counter
 import numpy as np
 import pytest
 
-from pisa.files import compress, parse_run, tool, write_collection, write_lexicon
-from pisa.stock import stock_module
+from helpers.pisa_files import compress, parse_run, tool, write_collection, write_lexicon
+from helpers.stock_pisa import stock_module
 
 
 @pytest.fixture

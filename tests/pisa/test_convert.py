@@ -3,10 +3,9 @@
 import json
 
 import pytest
-from click.testing import CliRunner
 
 import twogti
-from twogti.cli import main
+from helpers.commands import invoke
 
 VECTORS = {"d1": {"a": 3, "b": 9}, "d2": {"a": 5, "c": 1}, "d3": {"a": 2, "b": 4, "c": 7}}
 TEXT = {"d1": "a b b x", "d2": "a x", "d3": "c c"}
@@ -26,9 +25,7 @@ def run(tmp_path, monkeypatch):
         (tmp_path / f"{name}.jsonl").write_text("".join(lines))
 
     def run(command, status=0):
-        result = CliRunner().invoke(main, command.split(), catch_exceptions=False)
-        assert result.exit_code == status, result.output
-        return result.output
+        return invoke(*command.split(), status=status).output
 
     return run
 

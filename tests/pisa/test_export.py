@@ -10,7 +10,7 @@ import time
 import pytest
 
 import twogti
-from pisa.files import read_collection, read_sequences
+from helpers.pisa_files import read_collection, read_sequences
 from twogti.build import build_index
 from twogti.exchange import export
 from twogti.exchange.export import export_index

@@ -7,8 +7,8 @@ import shlex
 import pytest
 
 import twogti
-from pisa.files import parse_run, tool
-from pisa.stock import StockIndex, stock_module
+from helpers.pisa_files import parse_run, tool
+from helpers.stock_pisa import StockIndex, stock_module
 
 
 @pytest.fixture

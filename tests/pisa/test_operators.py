@@ -6,7 +6,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import twogti
-from pisa.files import compress, parse_run, tool
+from helpers.pisa_files import compress, parse_run, tool
 from twogti.build import build_index
 from twogti.exchange.export import export_index
 

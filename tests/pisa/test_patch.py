@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from pisa import authors
+from helpers import authors
 
 ROOT = Path(__file__).parents[2]
 OURS = ROOT / "pisa-patches"

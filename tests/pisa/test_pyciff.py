@@ -5,7 +5,7 @@ import subprocess
 import pytest
 
 import twogti
-from pisa.files import read_lexicon
+from helpers.pisa_files import read_lexicon
 
 SUFFIXES = ("docs", "freqs", "sizes", "termlex", "doclex")
 

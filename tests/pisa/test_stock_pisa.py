@@ -6,8 +6,8 @@ import numpy as np
 import pytest
 
 import twogti
-from pisa.files import compress, parse_run, random_lists, tool, write_collection
-from pisa.stock import StockIndex
+from helpers.pisa_files import compress, parse_run, random_lists, tool, write_collection
+from helpers.stock_pisa import StockIndex
 from twogti.exchange.export import export_index
 
 STOCK_INDEX = "quantized.q0.bmw.64.block_simdbp"

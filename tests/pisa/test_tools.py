@@ -10,8 +10,8 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pisa import authors
-from pisa.files import compress, parse_run, random_lists, tool, write_collection
+from helpers import authors
+from helpers.pisa_files import compress, parse_run, random_lists, tool, write_collection
 from twogti.exchange.pisa_tools import TOOLS, tools_directory
 
 

@@ -3,7 +3,7 @@
 import pytest
 
 import twogti
-from pisa.files import parse_run
+from helpers.pisa_files import parse_run
 from twogti.build import build_index
 from twogti.exchange.pisa_tools import PisaTools
 from twogti.search.timing import timed_pass

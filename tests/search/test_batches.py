@@ -6,10 +6,9 @@ from urllib.parse import unquote
 import numpy as np
 import pandas as pd
 import pytest
-from click.testing import CliRunner
 
 import twogti
-from twogti.cli import main
+from helpers.commands import invoke
 from twogti.files import progress
 from twogti.sources.run_writer import write_run
 from twogti.sources.runs import read_run
@@ -26,7 +25,7 @@ def small(tmp_path, monkeypatch):
 
 def search(queries, *options):
     lines = "\n".join(map(json.dumps, queries))
-    return CliRunner().invoke(main, ["search", "index", "-", *options], input=lines)
+    return invoke("search", "index", "-", *options, input=lines, status=None)
 
 
 def test_remove_query_leaves_k_hits(small, recwarn):

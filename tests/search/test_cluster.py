@@ -12,7 +12,7 @@ from pathlib import Path
 import pytest
 
 import twogti
-from search.files import write_vectors
+from helpers.samples import write_vectors
 from twogti.cluster.dask import shard_runner
 
 distributed = pytest.importorskip("distributed")

@@ -6,7 +6,7 @@ import time
 
 import pytest
 
-from search.files import write_vectors
+from helpers.samples import write_vectors
 from twogti import build_index
 
 

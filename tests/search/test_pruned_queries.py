@@ -5,7 +5,7 @@ import math
 import pytest
 from click.testing import CliRunner
 
-from search.files import write_vectors
+from helpers.samples import write_vectors
 from twogti import TwogtiWarning, UsageError
 from twogti.cli import main
 from twogti.search.settings import resolve, write_preset

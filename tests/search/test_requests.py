@@ -5,11 +5,10 @@ import warnings
 
 import numpy as np
 import pytest
-from click.testing import CliRunner
 
 import twogti
+from helpers.commands import invoke
 from twogti import TwogtiWarning, UsageError
-from twogti.cli import main
 from twogti.search import timing
 
 YEARS = [{"id": f"d{n}", "text": "otters " * n, "year": 2014 + 4 * n} for n in (1, 2, 3)]
@@ -21,12 +20,6 @@ def years(tmp_path, monkeypatch):
     twogti.build_index("i", text=YEARS, filter_fields=["year"], store=True)
     (tmp_path / "q").write_text('{"id": "q", "text": "otters"}')
     return twogti.Index("i")
-
-
-def command(*arguments):
-    done = CliRunner().invoke(main, list(map(str, arguments)), catch_exceptions=False)
-    assert done.exit_code == 0, done.stderr
-    return done.stdout
 
 
 def warnings_of(call):
@@ -49,11 +42,11 @@ def warnings_of(call):
 def test_filters_given_twice_all_count(years, tmp_path, flags, found):
     for docid in ("d1", "d2", "d3"):
         (tmp_path / docid).write_text(docid)
-    assert command("search", "i", "q", *flags).split()[2::6] == found
-    command("bench", "i", "q", "-o", "run", *flags)
+    assert invoke("search", "i", "q", *flags).stdout.split()[2::6] == found
+    invoke("bench", "i", "q", "-o", "run", *flags)
     assert (tmp_path / "run").read_text().split()[2::6] == found
     every = [part for record in YEARS for part in ("--doc", record["id"])]
-    explained = json.loads(command("explain", "i", "q", "--json", *every, *flags))
+    explained = json.loads(invoke("explain", "i", "q", "--json", *every, *flags).stdout)
     assert {one["docid"] for one in explained if one["rank"]} == set(found)
 
 
@@ -62,7 +55,7 @@ def test_rows_to_deny_name_documents_as_the_index_does(tmp_path, monkeypatch):
     (tmp_path / "c.csv").write_text("id,doc_id,text\n1,3,otters\n2,3,otters\n3,8,otters\n")
     (tmp_path / "gone.csv").write_text("id,doc_id,text\n1,3,otters\n")
     twogti.build_index("i", text="c.csv")
-    hits = command("search", "i", "-q", "otters", "--deny", "gone.csv", "--json").splitlines()
+    hits = invoke("search", "i", "-q", "otters", "--deny", "gone.csv", "--json").stdout.splitlines()
     assert [json.loads(hit)["docid"] for hit in hits] == ["2", "3"]
 
 
@@ -84,9 +77,9 @@ def test_each_query_may_deny_its_own_documents(years):
 
 def test_explain_honours_excluded_ids(years, tmp_path):
     (tmp_path / "q").write_text('{"id": "q", "text": "otters", "excluded_ids": ["d3"]}')
-    [first] = json.loads(command("explain", "i", "q", "--json"))
+    [first] = json.loads(invoke("explain", "i", "q", "--json").stdout)
     assert (first["docid"], first["rank"]) == ("d2", 1)
-    [excluded] = json.loads(command("explain", "i", "q", "--json", "--doc", "d3"))
+    [excluded] = json.loads(invoke("explain", "i", "q", "--json", "--doc", "d3").stdout)
     assert (excluded["rank"], excluded["outcome"]) == (None, "filtered")
 
 

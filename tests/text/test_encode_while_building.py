@@ -1,13 +1,12 @@
 import json
 
 import pytest
-from click.testing import CliRunner
 
 import twogti
+from helpers.commands import invoke
 from helpers.models import TEXTS, WORDS, save_tiny
-from indexing.samples import postings_of
+from helpers.samples import postings_of
 from twogti import Encoder, TwogtiError, TwogtiWarning, UsageError
-from twogti.cli import main
 from twogti.text.encoder import Encoding
 from twogti.text.journal import Journal
 
@@ -34,24 +33,19 @@ def in_two_steps(path, encoder, texts=CORPUS):
     return path
 
 
-def run(*arguments, status=0):
-    done = CliRunner().invoke(main, list(map(str, arguments)))
-    assert done.exit_code == status, done.output
-    return done.output
-
-
 def test_one_command_gives_the_index_of_two(tiny, corpus, tmp_path):
     fields = "--id-field", "key", "--text-fields", "words"
     model = "--encoder", tiny, "--encode", "--top-k", 5, "--scale", 50, "--max-length", 6
-    assert f"encoded by {tiny}" in run(
-        "index", "--text", corpus, *fields, *model, "-o", tmp_path / "one"
+    assert (
+        f"encoded by {tiny}"
+        in invoke("index", "--text", corpus, *fields, *model, "-o", tmp_path / "one").output
     )
     encoder = Encoder(tiny, top_k=5, scale=50, max_length=6)
     assert postings_of(tmp_path / "one") == postings_of(in_two_steps(tmp_path / "two", encoder))
     assert twogti.Index(tmp_path / "one").search("bees", method="fast")
 
     (tmp_path / "new.tsv").write_text("new\tthe bees find the flower shop\n")
-    run("add", tmp_path / "one", "--text", tmp_path / "new.tsv", "--batch-size", 2)
+    invoke("add", tmp_path / "one", "--text", tmp_path / "new.tsv", "--batch-size", 2)
     [vector] = encoder.encode_documents(["the bees find the flower shop"])
     assert twogti.Index(tmp_path / "one").vector("new") == vector
     assert not list(tmp_path.glob(".*"))
@@ -127,7 +121,10 @@ def test_mistakes_show_before_any_encoding(tiny, corpus, tmp_path, monkeypatch):
     ]:
         with pytest.raises(TwogtiError, match=message):
             twogti.build_index(tmp_path / "index", encode=True, **arguments)
-    assert "--encode too" in run("index", "--text", corpus, "--top-k", 5, "-o", "x", status=2)
+    assert (
+        "--encode too"
+        in invoke("index", "--text", corpus, "--top-k", 5, "-o", "x", status=2).output
+    )
     assert list(tmp_path.iterdir()) == [corpus]
 
 

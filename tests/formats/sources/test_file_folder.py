@@ -2,11 +2,10 @@ import gzip
 import os
 
 import pytest
-from click.testing import CliRunner
 
 import twogti
+from helpers.commands import invoke
 from twogti import Index, InputError, TwogtiWarning, UsageError
-from twogti.cli import main
 from twogti.files import limits
 from twogti.records.pages import html_page, markdown_page
 from twogti.sources.file_folder import FileFolder
@@ -133,14 +132,11 @@ def test_mistakes(build, folder, saved):
 
 
 def test_ids_with_spaces_go_through_a_run_to_its_measures(folder, saved, tmp_path):
-    def run(*arguments):
-        result = CliRunner().invoke(main, [*map(str, arguments)], catch_exceptions=False)
-        assert result.exit_code == 0, result.output
 
     index, out = tmp_path / "index", tmp_path / "run"
-    run("index", "--files", folder, "-o", index)
-    run("add", index, "--files", saved("bats swim", "more/at 9\u202fAM.txt").parent)
-    run("search", index, saved("id\ttext\nq 1\tswim\n"), "-o", out)
+    invoke("index", "--files", folder, "-o", index)
+    invoke("add", index, "--files", saved("bats swim", "more/at 9\u202fAM.txt").parent)
+    invoke("search", index, saved("id\ttext\nq 1\tswim\n"), "-o", out)
     written = {line.split()[2] for line in out.read_text().splitlines()}
     assert written == {"field%20notes/Otters%201.md", "at%209%E2%80%AFAM.txt"}
     for qrels in (

@@ -20,15 +20,6 @@ RUN = "007 Q0 NA 1 9.5 tag\n007 Q0 01 2 3 tag\nnull Q0 d#1 1 1e-3 tag\n"
 RANKS = "007\tNA\t1\n007\t01\t2\nnull\td#1\t1\n"
 
 
-@pytest.fixture
-def saved(tmp_path):
-    def saved(text):
-        (tmp_path / "in").write_bytes(text.encode())
-        return tmp_path / "in"
-
-    return saved
-
-
 @pytest.mark.parametrize(
     "text",
     [
@@ -113,7 +104,7 @@ def test_three_columns_give_the_order(text, saved):
     ],
 )
 def test_mistakes_name_the_file_the_line_and_the_cause(read, text, message, saved):
-    with pytest.raises(TwogtiError, match=f"/in[,:] .*{message}"):
+    with pytest.raises(TwogtiError, match=f"/docs[,:] .*{message}"):
         read(saved(text))
 
 

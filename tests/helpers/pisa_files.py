@@ -1,5 +1,6 @@
 """PISA's files and tools, read and written here without any of the code under test."""
 
+import struct
 import subprocess
 from collections import defaultdict
 from pathlib import Path
@@ -35,10 +36,13 @@ def read_sequences(path):
     return sequences
 
 
-def write_lexicon(path, strings):
-    encoded = [string.encode() for string in strings]
-    head = np.array([len(encoded), 0, *np.cumsum([len(e) for e in encoded])], "<u8")
-    Path(path).write_bytes(head.tobytes() + b"".join(encoded))
+def write_lexicon(path, names, form="payload"):
+    encoded = [name.encode() for name in names]
+    offsets = [sum(map(len, encoded[:i])) for i in range(len(names) + 1)]
+    head = {"payload": b"", "table": b"\x87\1\1", "wide table": b"\x87\1\3"}[form]
+    width = "I" if form == "table" else "Q"
+    numbers = struct.pack(f"<Q{len(offsets)}{width}", len(names), *offsets)
+    Path(path).write_bytes((head and head.ljust(8, b"\0")) + numbers + b"".join(encoded))
 
 
 def read_lexicon(path):

@@ -2,8 +2,8 @@
 
 import json
 import random
-import struct
 
+from helpers.pisa_files import write_lexicon, write_sequences
 from twogti import Index
 from twogti.store.snapshot import open_snapshot
 
@@ -101,27 +101,15 @@ def ciff_parts(vectors):
     return list(inverted(vectors).items()), records
 
 
-def lexicon(names, form="payload"):
-    encoded = [name.encode() for name in names]
-    offsets = [sum(map(len, encoded[:i])) for i in range(len(names) + 1)]
-    head = {"payload": b"", "table": b"\x87\1\1", "wide table": b"\x87\1\3"}[form]
-    width = "I" if form == "table" else "Q"
-    numbers = struct.pack(f"<Q{len(offsets)}{width}", len(names), *offsets)
-    return (head and head.ljust(8, b"\0")) + numbers + b"".join(encoded)
+def write_vectors(path, pairs):
+    path.write_text(jsonl(dict(pairs)))
 
 
 def write_pisa(base, vectors, lengths=None, form="payload"):
-    def sequences(rows):
-        return b"".join(struct.pack(f"<{len(row) + 1}I", len(row), *row) for row in rows)
-
-    lists = dict(sorted(inverted(vectors).items()))
-    files = {
-        ".docs": sequences([[len(vectors)]] + [[d for d, _ in p] for p in lists.values()]),
-        ".freqs": sequences([[f for _, f in p] for p in lists.values()]),
-        ".sizes": sequences([lengths or [sum(v.values()) for v in vectors.values()]]),
-        ".termlex": lexicon(lists, form),
-        ".doclex": lexicon(vectors, form),
-    }
-    for suffix, content in files.items():
-        base.with_suffix(suffix).write_bytes(content)
+    lists, file = dict(sorted(inverted(vectors).items())), base.with_suffix
+    write_sequences(file(".docs"), [[len(vectors)]] + [[d for d, _ in p] for p in lists.values()])
+    write_sequences(file(".freqs"), [[f for _, f in p] for p in lists.values()])
+    write_sequences(file(".sizes"), [lengths or [sum(v.values()) for v in vectors.values()]])
+    write_lexicon(file(".termlex"), lists, form)
+    write_lexicon(file(".doclex"), vectors, form)
     return base

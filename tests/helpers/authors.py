@@ -2,7 +2,7 @@
 
 import shlex
 
-from pisa.files import parse_run, tool
+from helpers.pisa_files import parse_run, tool
 
 BETAS = {"fast": 0.3, "accurate": 0, "gti": 1}
 ENCODINGS = ("block_simdbp", "tiled")

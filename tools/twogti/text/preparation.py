@@ -16,7 +16,7 @@ from twogti.text.architectures import Architecture
 from twogti.text.onnx_file import Graph
 from twogti.text.tensors import Tensors
 
-PREPARATION_VERSION = 2  # raise it when these files, or `Head.pack`, change
+PREPARATION_VERSION = 3  # raise it when these files, or `Head.pack`, change
 GRAPH_FILE = "graph.onnx"
 HEAD_FILES = ("matrix.npy", "biases.npy", "packed.npy")
 
@@ -53,7 +53,9 @@ class _Builder:
             states = self._layer(states, [f"{family.layers}.{number}.{n}" for n in family.layer])
         transform, norm = family.head[:2]
         matrix, bias = self._affine(transform, sizes.width)
-        states = self._activated(self._product(states, matrix), bias, sizes.head_activation)
+        # This product is always in floats: it is small, and would double a small model's error.
+        product = self._graph.node("MatMul", states, self._graph.constant(matrix.T))
+        states = self._activated(product, bias, sizes.head_activation)
         return self._normed(states, norm)
 
     def _save_head(self, folder: Path) -> str:

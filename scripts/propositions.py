@@ -13,6 +13,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from twogti import Index
+from twogti.index import request_for
 from twogti.search.settings import resolve
 from twogti.sources.qrels import read_qrels
 
@@ -84,7 +85,7 @@ def main(index_path: str, queries: str, qrels: str, k: int, model: str, limit: i
     brute_force = BruteForce(index)
     fast = resolve(k, "fast", model=model)
     tally: Counter[tuple[int, bool]] = Counter()
-    for query_id, query in islice(index.request(queries).queries.items(), limit):
+    for query_id, query in islice(request_for(index, queries).queries.items(), limit):
         sides = brute_force.sides(query)
         grades = judgements.get(query_id, {})
         relevant = [brute_force.numbers[d] for d, g in grades.items() if g > 0 and d in index]

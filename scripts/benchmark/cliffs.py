@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 import twogti
 from scripts.benchmark.markdown import hardware, table
 from scripts.benchmark.options import list_option, seed_option, work_option
+from twogti.index import request_for
 
 Weights = NDArray[Any]
 # The share of the documents that each term's list holds. Queries name terms by their place here.
@@ -111,7 +112,7 @@ def _compare(
     """The least microseconds of each, over interleaved passes."""
     query = [{f"t{term}": 1.0 for term in terms}]
     ways = [
-        index.request(query, k, method, algorithm=algorithm, threads=1, **options)
+        request_for(index, query, k, method, algorithm=algorithm, threads=1, **options)
         for algorithm in ("maxscore", "auto")
     ]
     passes = [[way.run() for way in ways] for _ in range(_PASSES)]

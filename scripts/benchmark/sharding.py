@@ -15,6 +15,7 @@ from scripts.benchmark.collection import Query, Workload, read_queries
 from scripts.benchmark.markdown import figure, hardware, table, times
 from scripts.benchmark.options import list_option, seed_option, work_option
 from scripts.benchmark.processes import TWOGTI
+from twogti.index import request_for
 from twogti.search.timing import in_turns
 
 SETTINGS = [("exact", 10), ("exact", 1000), ("fast", 10), ("fast", 1000)]
@@ -80,7 +81,7 @@ def _one_thread(indexes: dict[int, twogti.Index], queries: list[Query], rounds: 
     sizes = {n: twogti.describe_index(index.path)["size"] / 1e6 for n, index in indexes.items()}
     rows: dict[int, list[object]] = {n: [n, sizes[n]] for n in indexes}
     for method, k in SETTINGS:
-        passes = {n: i.request(queries, k, method, threads=1).run for n, i in indexes.items()}
+        passes = {n: request_for(i, queries, k, method, threads=1).run for n, i in indexes.items()}
         ms = dict(zip(passes, median_ms(list(passes.values()), rounds), strict=True))
         for n, row in rows.items():
             row.append(f"{figure(ms[n] / len(queries))} ({times(ms[n] / ms[baseline])})")

@@ -7,6 +7,7 @@ import pytest
 
 import twogti
 from twogti import _core
+from twogti.index import request_for
 
 caches = pytest.mark.skipif(_core.active_isa() == "portable", reason="these kernels cache nothing")
 QUERY = {f"t{n}": 1 + n for n in range(6)}
@@ -27,7 +28,7 @@ def cached_after_searching(index):
     expected = index.search(QUERY, algorithm="maxscore")
     for _ in range(5):
         assert index.search(QUERY) == expected
-    return index.request().searcher.native.cached_bytes
+    return request_for(index).searcher.native.cached_bytes
 
 
 @caches

@@ -6,6 +6,7 @@ import pytest
 import twogti
 from twogti.evaluation import tuning
 from twogti.evaluation.tuning import tune
+from twogti.index import request_for
 from twogti.search.request import SearchRequest
 from twogti.search.results import Results
 from twogti.workload import generate_workload
@@ -52,7 +53,9 @@ def test_the_fastest_setting_within_the_loss_is_chosen_and_reported_on_other_que
     )
     assert strict.options["beta"] < loose.options["beta"] == 1
     assert (loose.speedup, loose.exact_is_fastest) == (3, False)
-    chosen_on, held_out = (half.queries for half in tuning._halves(index.request(queries), {}, 0))
+    chosen_on, held_out = (
+        half.queries for half in tuning._halves(request_for(index, queries), {}, 0)
+    )
     assert not chosen_on.keys() & held_out.keys()
     assert overlap(index, chosen_on.values(), **strict.options) >= 0.995
     assert loose.value == pytest.approx(
@@ -64,7 +67,7 @@ def test_the_fastest_setting_within_the_loss_is_chosen_and_reported_on_other_que
 
 def test_it_says_when_exact_search_is_the_fastest(workload, monkeypatch):
     folder, index, queries = workload
-    with_clock(monkeypatch, lambda settings: 1 if settings == index.request().settings else 0.99)
+    with_clock(monkeypatch, lambda settings: 1 if settings == request_for(index).settings else 0.99)
     result = tune(index, queries, folder / "qrels.txt", measure="RR@10", loss=0.5)
     assert (result.options, result.loss) == ({"k": 10, "method": "exact"}, 0)
     assert "Exact search is the fastest within 50% of RR@10" in str(result)
@@ -76,7 +79,9 @@ def test_a_wanted_recall_sets_the_effort(workload):
     assert low.options["method"] == high.options["method"] == "approximate"
     assert low.options["effort"] <= high.options["effort"]
     assert (
-        overlap(index, tuning._halves(index.request(queries), {}, 0)[0].vectors(), **high.options)
+        overlap(
+            index, tuning._halves(request_for(index, queries), {}, 0)[0].vectors(), **high.options
+        )
         >= 0.99
     )
 

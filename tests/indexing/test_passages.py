@@ -10,8 +10,9 @@ from twogti import TwogtiWarning, UsageError, Writer, describe_index, verify_ind
 from twogti.store.passages import PASSAGES_FILE
 from twogti.store.snapshot import open_snapshot
 from twogti.text import passages
-from twogti.text.analysis import Analyzer, load_vocab, named_analyzer
+from twogti.text.analysis import Analyzer, named_analyzer
 from twogti.text.passages import Cutter
+from twogti.text.vocabularies import load_vocab
 
 WORDS = ["otters", "swim", "the", "re-un", "café", "水獺", "🦦", "x" * 30, "a,b", "don't"]
 BREAKS = [" "] * 12 + [". ", ". ", "\n", "\r\n", ".\n\n", "\t", "\xa0"]

@@ -8,7 +8,8 @@ from helpers.samples import postings_of
 from twogti import TwogtiError, TwogtiWarning, UsageError
 from twogti.sources.corpus import read_corpus
 from twogti.store.folder import read_manifest
-from twogti.text.analysis import load_vocab, query_analyzer
+from twogti.text.analysis import query_analyzer
+from twogti.text.vocabularies import load_vocab
 
 VOCAB = "\n".join(
     ["[PAD]", "[UNK]", "cat", "dog", "##s", "cafe", "the", '"', ",", "a", "##a", "中"]

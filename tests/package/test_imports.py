@@ -66,3 +66,5 @@ def test_a_search_imports_only_what_it_uses(folder, installed, code, libraries):
     assert {name[0] for name in imported} & installed == libraries
     ours = {name[1] for name in imported if name[0] == "twogti" and name[1:]}
     assert not ours & NO_PART_OF_A_SEARCH
+    if "queries." not in code:
+        assert ["twogti", "records", "reader"] not in imported

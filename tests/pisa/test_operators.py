@@ -9,6 +9,7 @@ import twogti
 from helpers.pisa_files import compress, parse_run, tool
 from twogti.build import build_index
 from twogti.exchange.export import export_index
+from twogti.index import request_for
 
 ALGORITHMS = ("maxscore", "bmm", "bmw", "vbmw", "switch", "exhaustive")
 ENCODINGS = ("tiled", "block_simdbp")
@@ -103,7 +104,7 @@ def usual(tmp_path_factory):
 
 
 def work(index, query, k, **options):
-    counts = index.request(None, k, **options).asking({"q": query}).run().work()
+    counts = request_for(index, None, k, **options).asking({"q": query}).run().work()
     return {name: int(values[0]) for name, values in counts.items()}
 
 

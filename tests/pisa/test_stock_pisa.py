@@ -9,6 +9,7 @@ import twogti
 from helpers.pisa_files import compress, parse_run, random_lists, tool, write_collection
 from helpers.stock_pisa import StockIndex
 from twogti.exchange.export import export_index
+from twogti.index import request_for
 
 STOCK_INDEX = "quantized.q0.bmw.64.block_simdbp"
 
@@ -76,7 +77,9 @@ def test_stock_pisa_searches_our_export_and_index(nfcorpus_index, data, tmp_path
     stock = StockIndex(tmp_path)
     assert ours.stat().st_mtime_ns == written
     index = twogti.Index(nfcorpus_index)
-    for query in list(index.request(data / "nfcorpus/splade-v3/queries.jsonl.gz").vectors())[:50]:
+    for query in list(request_for(index, data / "nfcorpus/splade-v3/queries.jsonl.gz").vectors())[
+        :50
+    ]:
         theirs = stock.search(query, 20)
         assert list(theirs.values()) == [hit.score for hit in index.search(query, 20)]
         assert list(theirs.values()) == index.score(query, theirs)

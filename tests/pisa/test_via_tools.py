@@ -6,20 +6,21 @@ import twogti
 from helpers.pisa_files import parse_run
 from twogti.build import build_index
 from twogti.exchange.pisa_tools import PisaTools
+from twogti.index import request_for
 from twogti.search.timing import timed_pass
 
 
 def test_a_run_through_the_tools_keeps_to_the_index(nfcorpus_index, data):
     index = twogti.Index(nfcorpus_index)
-    vectors = index.request(data / "nfcorpus/splade-v3/queries.jsonl.gz").queries
+    vectors = request_for(index, data / "nfcorpus/splade-v3/queries.jsonl.gz").queries
     vectors["a:b"] = {"cancer": 0.37, "no such term": 1}
     with PisaTools() as tools:
         for method, algorithm in [("exact", "vbmw"), ("fast", "auto"), ("gti", "bmw")]:
-            request = index.request(vectors, 10, method, algorithm=algorithm)
+            request = request_for(index, vectors, 10, method, algorithm=algorithm)
             assert list(tools.take(request).run().items()) == list(request.run().items())
         assert (timed_pass(tools.take(request)).seconds > 0).sum() == len(vectors)
         with pytest.raises(twogti.UsageError, match="MaxP"):
-            tools.take(index.request(vectors, maxp=True, maxp_separator="-"))
+            tools.take(request_for(index, vectors, maxp=True, maxp_separator="-"))
 
 
 def test_the_tools_hits_are_finished_as_the_engines(tmp_path):
@@ -28,7 +29,7 @@ def test_the_tools_hits_are_finished_as_the_engines(tmp_path):
     with twogti.Writer(tmp_path / "i") as writer:
         writer.delete(["gone#0"])
     index = twogti.Index(tmp_path / "i")
-    request = index.request({"q": {"t": 1}}, 3, regroup=True, deny={"q": ["b"]})
+    request = request_for(index, {"q": {"t": 1}}, 3, regroup=True, deny={"q": ["b"]})
     with PisaTools() as tools:
         assert tools.take(request).run().hits(0) == [("my file", 8), ("c", 5)]
     assert request.run().hits(0) == [("my file", 8), ("c", 5)]

@@ -11,6 +11,7 @@ import numpy as np
 import pytest
 
 import twogti
+from twogti.index import request_for
 from twogti.store import where as where_module
 
 COMPARE = {"gt": operator.gt, "gte": operator.ge, "lt": operator.lt, "lte": operator.le}
@@ -130,7 +131,7 @@ def test_records_follow_adds_deletes_merges_and_compaction(build, write, store):
             writer.add(text=write(new.values()))
             live = {docid: live[docid] for docid in live if docid not in gone} | new
             if step == 12:
-                assert 1 < len(index.request().searcher.snapshot.segments) < 13
+                assert 1 < len(request_for(index).searcher.snapshot.segments) < 13
                 writer.compact()
         index.reload()
         assert_agrees(index, live.values(), r, 10)
@@ -269,8 +270,8 @@ def test_repeated_filters_are_kept_within_a_bound(build, monkeypatch):
     assert [found(index, {"at": value}) for value in (1, 1, True)] == [{"one"}, {"one"}, {"yes"}]
 
     def bits(value):
-        index.request(where={"at": value})  # the second use keeps it
-        return index.request(where={"at": value}).bits
+        request_for(index, where={"at": value})  # the second use keeps it
+        return request_for(index, where={"at": value}).bits
 
     monkeypatch.setattr(where_module, "_CACHE_BYTES", 1000)
     used, unused = bits(2), bits(3)

@@ -11,6 +11,7 @@ import twogti
 from helpers.topical import topical
 from helpers.topical import topical_documents as documents
 from twogti.errors import TwogtiError, UsageError
+from twogti.index import request_for
 
 FILES = ("forward.bin", "cells.bin")
 # On a collection this small, the exact engine would be the faster for shorter queries.
@@ -35,7 +36,7 @@ def run(path, k=10, method="approximate", queries=QUERIES, allow=None, tried=Fal
 
     Those count as 0 if the cells gave the query up, unless it is enough that they `tried`.
     """
-    request = twogti.Index(path).request(None, k, method, allow=allow, threads=1, **options)
+    request = request_for(twogti.Index(path), None, k, method, allow=allow, threads=1, **options)
     results = request.asking(queries).run()
     scored = results.work()["finished"] * (tried | (results.rankings.ranges() == 0))
     return [hits for _, hits in results.items()], scored
@@ -223,6 +224,6 @@ def test_real_vectors_from_the_command_line(data, cli, tmp_path):
     cli("index", "--learned", learned, "--approximate", "-o", path)
     assert json.loads((path / "manifest.json").read_text())["approximate"]
     file = data / "nfcorpus/splade-v3/queries.jsonl.gz"
-    vectors = twogti.Index(path).request(file).queries
+    vectors = request_for(twogti.Index(path), file).queries
     # Most of these queries are short, and so the exact engine is the faster for them.
     assert recall(path, queries=dict(list(vectors.items())[:60]), by_cells=0.3) >= 0.95

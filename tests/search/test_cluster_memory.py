@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import pytest
 
 import twogti
+from twogti.index import request_for
 
 dask = pytest.importorskip("dask")
 distributed = pytest.importorskip("distributed")
@@ -60,7 +61,7 @@ def low_limit(collection):
         before = memory_of(cluster)
         assert index.search_batch(queries).equals(twogti.Index(path).search_batch(queries))
         mapped = memory_of(cluster).shared - before.shared
-        assert mapped > index.request().searcher.manifest.size / 2
+        assert mapped > request_for(index).searcher.manifest.size / 2
     return int((before.rss + mapped / 2) / 0.8)
 
 

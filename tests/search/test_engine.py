@@ -7,6 +7,7 @@ import pytest
 import scipy.sparse
 
 import twogti
+from twogti.index import request_for
 
 METHODS = ["exact", "linear", "gt", "gti", "accurate", "fast", "r2"]
 TERMS = [f"t{n}" for n in range(24)]
@@ -14,7 +15,7 @@ TERMS = [f"t{n}" for n in range(24)]
 
 def run(index, vectors, k, method, *, deny=None, **options):
     """Each query's hits, and the share of the queries that the engine searched in bulk."""
-    request = index.request(None, k, method, deny=deny, threads=1, **options)
+    request = request_for(index, None, k, method, deny=deny, threads=1, **options)
     found = request.asking(dict(enumerate(vectors))).run().rankings
     hits = [found.hits(number, twogti.Hit) for number in range(len(vectors))]
     return hits, (found.ranges() > 0).mean()
@@ -73,7 +74,7 @@ def test_the_engine_gives_the_plain_operators_hits(large, many, method):
 
 def test_real_vectors(data, nfcorpus_index):
     index = twogti.Index(nfcorpus_index)
-    queries = list(index.request(data / "nfcorpus/splade-v3/queries.jsonl.gz").vectors())
+    queries = list(request_for(index, data / "nfcorpus/splade-v3/queries.jsonl.gz").vectors())
     for method in ("exact", "fast"):
         tuned, in_bulk = run(index, queries, 10, method)
         assert tuned == run(index, queries, 10, method, algorithm="maxscore")[0]
@@ -95,6 +96,6 @@ def test_a_factor_never_takes_a_large_exact_search_off_its_faster_path(tmp_path)
     index, query = twogti.Index(tmp_path / "index"), {str(term): 1 + term for term in range(8)}
     exact = index.search(query)
     with pytest.warns(twogti.TwogtiWarning, match="its hits are exact"):
-        request = index.request([query], 10, "exact", factor=1.3)
+        request = request_for(index, [query], 10, "exact", factor=1.3)
     assert request.settings.factor == 1 and request.run().hits(0) == exact
     assert index.search(query, factor=1.3, algorithm="maxscore") != exact

@@ -3,11 +3,12 @@ from collections import Counter
 import pytest
 
 from twogti import UsageError
+from twogti.index import request_for
 
 
 @pytest.mark.parametrize("options", [{}, {"method": "fast"}, {"method": "gt", "factor": 1.2}])
 def test_outcomes_add_up_to_the_operators_work(index, passages, queries, brute_force, options):
-    request = index.request(algorithm="maxscore", **options)
+    request = request_for(index, algorithm="maxscore", **options)
     seen = Counter()
     for query in list(queries.values())[:3]:
         results = request.asking({"q": query}).run()

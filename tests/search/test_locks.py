@@ -3,6 +3,7 @@ import signal
 import threading
 
 import twogti
+from twogti.index import request_for
 from twogti.locks import cached, new_lock
 
 
@@ -42,7 +43,7 @@ def test_a_child_filters_though_the_matchers_lock_was_held(tmp_path):
     index = twogti.Index(
         twogti.build_index(tmp_path / "i", text=records, filter_fields="year").path
     )
-    with index.request().searcher.matcher._lock:
+    with request_for(index).searcher.matcher._lock:
         if (child := os.fork()) == 0:
             signal.alarm(60)
             os._exit(0 if index.search("otters", where={"year": 2020}) else 1)

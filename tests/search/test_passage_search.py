@@ -11,6 +11,7 @@ from click.testing import CliRunner
 import twogti
 from twogti import Hit, TwogtiWarning, UsageError
 from twogti.cli import main, passage_view
+from twogti.index import request_for
 from twogti.search.marks import marks_in
 from twogti.search.settings import resolve
 from twogti.store.passages import document_of
@@ -58,7 +59,7 @@ def test_k_documents_come_back_each_with_its_best_passage(cut, records, query):
         assert [(*hit, hit.passage) for hit in hits] == ranked[:k]
     assert all(texts[h.docid][h.passage.start : h.passage.end] == h.passage.text for h in hits)
     assert list(cut.search_batch([query], 100).docid) == [hit.docid for hit in hits]
-    assert cut.request([query]).using(resolve(100, "bm25")).run().hits(0) == hits
+    assert request_for(cut, [query]).using(resolve(100, "bm25")).run().hits(0) == hits
 
 
 def test_everything_goes_by_the_documents_id(cut, records):
@@ -153,6 +154,6 @@ def test_the_words_that_are_marked(tmp_path, monkeypatch, options, text, query, 
     monkeypatch.chdir(tmp_path)
     (tmp_path / "vocab.txt").write_text("bee\n##s\ncat\nsea\n_\n")
     twogti.build_index("index", text={"d": text}, passages=True, **options)
-    request = twogti.Index("index").request([query], query_format="text")
+    request = request_for(twogti.Index("index"), [query], query_format="text")
     [spans] = marks_in(request, request.vectors()[0], ["d#0"], [text])
     assert [text[start:end] for start, end in spans] == marked

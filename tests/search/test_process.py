@@ -9,6 +9,7 @@ import pytest
 
 import twogti
 from twogti.errors import SearchTimeout
+from twogti.index import request_for
 
 
 @pytest.fixture(scope="module")
@@ -39,7 +40,7 @@ def run(script, path):
 def test_the_process_ends_while_daemon_threads_work(path, work):
     script = f"""
 index = twogti.Index(path)
-request = index.request([{{"t": 1}}] * 200, algorithm="exhaustive", threads=2)
+request = request_for(index, [{{"t": 1}}] * 200, algorithm="exhaustive", threads=2)
 busy = threading.Event()
 def serve():
     while True:
@@ -100,8 +101,8 @@ def test_searches_share_their_threads(path):
 def test_a_search_stops_at_its_time_limit(path, algorithm):
     index = twogti.Index(path)
     with pytest.raises(SearchTimeout):
-        index.request(algorithm=algorithm, deadline=time.monotonic()).search({"t": 1})
-    patient = index.request(algorithm=algorithm, deadline=time.monotonic() + 600)
+        request_for(index, algorithm=algorithm, deadline=time.monotonic()).search({"t": 1})
+    patient = request_for(index, algorithm=algorithm, deadline=time.monotonic() + 600)
     assert len(patient.search({"t": 1})) == 10
     with pytest.raises(SearchTimeout):
         patient.searcher.native.search({"t": 1}, patient.native, None, 1, 0, twogti.Hit)

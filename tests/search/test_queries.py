@@ -6,6 +6,7 @@ import pytest
 
 import twogti
 from twogti import TwogtiWarning
+from twogti.index import request_for
 
 TEXTS = [("a", "Bees are finding flowers"), ("b", "The flower shop"), ("c", "A bee's nest")]
 VECTORS = [("a", {"bee": 3, "##s": 2, "flower": 5}), ("b", {"flower": 7, "shop": 1})]
@@ -26,7 +27,9 @@ def vectors_of(tmp_path):
         (tmp_path / "queries").write_text(lines)
         with warnings.catch_warnings(record=True) as caught:
             warnings.simplefilter("always", TwogtiWarning)
-            request = index.request(tmp_path / "queries", method=method, query_format=query_format)
+            request = request_for(
+                index, tmp_path / "queries", method=method, query_format=query_format
+            )
         messages = [str(warning.message) for warning in caught]
         return request.queries, " ".join(m for m in messages if "not true BM25" not in m)
 

@@ -9,6 +9,7 @@ import pytest
 import twogti
 from helpers.commands import invoke
 from twogti import TwogtiWarning, UsageError
+from twogti.index import request_for
 from twogti.search import timing
 
 YEARS = [{"id": f"d{n}", "text": "otters " * n, "year": 2014 + 4 * n} for n in (1, 2, 3)]
@@ -102,7 +103,7 @@ def test_one_query_takes_a_format(years):
 @pytest.mark.parametrize("options", [{}, {"method": "fast"}, {"maxp": True}, {"deny": ["d1#1"]}])
 @pytest.mark.filterwarnings("ignore:.*not in the index")
 def test_the_short_way_for_one_query_is_the_batchs(index, queries, options):
-    request = index.request(queries, **options)
+    request = request_for(index, queries, **options)
     assert [request.search(query) for query in queries.values()] == [
         hits for _, hits in request.run().items()
     ]
@@ -159,7 +160,7 @@ def test_rivals_take_turns_and_none_is_always_first():
 def test_percentiles_are_of_each_querys_median(index, monkeypatch):
     passes = iter([[9, 9], [1, 2], [500, 4], [3, 6]])
     monkeypatch.setattr(timing, "timed_pass", lambda _: timing.Pass(np.array(next(passes)), 1, {}))
-    report, seconds = timing.bench(index.request([{"t0": 1}, {"t1": 1}]), 3)
+    report, seconds = timing.bench(request_for(index, [{"t0": 1}, {"t1": 1}]), 3)
     assert list(seconds) == [3, 4]
     assert (report["first_pass_ms"], report["mean_ms"]) == (9000, 3500)
     assert report["p99_ms"] == pytest.approx(3990)

@@ -5,7 +5,8 @@ import json
 import pytest
 
 import twogti
-from twogti.text.analysis import load_vocab, query_analyzer
+from twogti.text.analysis import query_analyzer
+from twogti.text.vocabularies import load_vocab
 
 
 def numbered(tokens):

@@ -11,7 +11,7 @@ from typing import TYPE_CHECKING, Any, Literal, Self, Unpack
 from twogti.errors import TwogtiError, UsageError
 from twogti.files.source import StrPath
 from twogti.locks import cached
-from twogti.search.documents import record_of, require_store
+from twogti.search.documents import require_store, stored_record
 from twogti.search.exclusion import watching_for_self_matches
 from twogti.search.filter import Denied, Filter
 from twogti.search.queries import GivenEncoder, Queries, Query, Vector
@@ -19,7 +19,6 @@ from twogti.search.request import SearchRequest, make_request, plain_request
 from twogti.search.results import Hit
 from twogti.search.searcher import Searcher
 from twogti.search.settings import Options
-from twogti.sources.id_lists import as_ids
 from twogti.store.passages import document_of
 from twogti.store.where import Where
 
@@ -43,6 +42,7 @@ class Index:
 
     _cluster: Cluster | None = None
     _pickled_checksum: str | None = None
+    _last_request: SearchRequest | None = None
 
     def __init__(
         self,
@@ -83,20 +83,6 @@ class Index:
         """Only a pickle that could not be opened gets here, to raise its error at a first use."""
         return self._open(self.path)
 
-    def request(
-        self,
-        queries: Queries | None = None,
-        k: int | None = None,
-        method: str | None = None,
-        **keywords: Any,
-    ) -> SearchRequest:
-        """Checks a search against the current commit, without running it.
-
-        The other methods, the commands and the integrations all start here. It takes the keywords
-        of `search_batch`. What it returns is twogti's own, and may change between versions.
-        """
-        return make_request(self._searcher, queries, k, method, backend=self._cluster, **keywords)
-
     def search(
         self,
         query: Query,
@@ -121,7 +107,11 @@ class Index:
         `fields` names stored fields for each `hit.fields`. In an index of passages, a hit is a
         document, and `hit.passage` its best passage.
         """
-        request = plain_request(self._searcher, self._cluster, k, method, options)
+        searcher, request = self._searcher, self._last_request
+        settings, native = searcher.settings(k, method, options)
+        # Making a request takes a tenth of a small search's time, and most calls are alike.
+        if request is None or request.native is not native:
+            request = self._last_request = plain_request(searcher, self._cluster, settings, native)
         return request.within(allow, deny, filter, where, fields).search(query, query_format)
 
     def search_batch(
@@ -147,7 +137,8 @@ class Index:
         `deny` may map each query's id to a list of its own.
         `fields` names stored fields, each of which becomes a column.
         """
-        request = self.request(
+        request = request_for(
+            self,
             *(_given(queries), k, method),
             threads=threads,
             allow=allow,
@@ -170,7 +161,7 @@ class Index:
         where: Where | None = None,
     ) -> Filter:
         """Finds the documents once, for any number of searches with `filter=`."""
-        request = self.request(allow=allow, deny=() if deny is None else deny, where=where)
+        request = request_for(self, allow=allow, deny=() if deny is None else deny, where=where)
         assert request.bits is not None
         return Filter(request.bits, request.searcher.checksum)
 
@@ -178,7 +169,7 @@ class Index:
         """The record of a document, as it was given, if the index was built with `store`."""
         snapshot = self._searcher.snapshot
         require_store(snapshot)
-        if (record := record_of(snapshot, str(docid))) is None:
+        if (record := stored_record(snapshot, str(docid))) is None:
             raise UsageError(f"the index has no document {str(docid)!r}")
         return record
 
@@ -197,8 +188,9 @@ class Index:
     ) -> list[float]:
         """The complete score of each document, in the order given: 0 if no term matches."""
         from twogti.search.scoring import ranked
+        from twogti.sources.id_lists import as_ids
 
-        request = self.request(None, None, method, **options)
+        request = request_for(self, None, None, method, **options)
         if request.bits is not None:
             raise UsageError("score takes no filter, since it scores each given document")
         ids = list(as_ids(docids, "docids"))
@@ -223,8 +215,14 @@ class Index:
         """Ranks each query's documents in `run` by their complete scores, and keeps k or all."""
         from twogti.search.rerank import rerank
 
-        request = self.request(
-            _given(queries), None, method, threads=threads, query_format=query_format, **options
+        request = request_for(
+            self,
+            _given(queries),
+            None,
+            method,
+            threads=threads,
+            query_format=query_format,
+            **options,
         )
         return rerank(request, run, k=k).frame()
 
@@ -245,8 +243,8 @@ class Index:
         """Each term's share in a document's score, and what the search did with the document."""
         from twogti.search.explain import explain
 
-        request = self.request(
-            None, k, method, allow=allow, deny=deny, filter=filter, where=where, **options
+        request = request_for(
+            self, None, k, method, allow=allow, deny=deny, filter=filter, where=where, **options
         )
         return explain(request.asking({"": request.vector(query, query_format)}), str(docid))
 
@@ -292,7 +290,7 @@ class Index:
         old = self._searcher
         if (new := old.latest()) is not old and self._cluster is not None:
             self._cluster.hold(new)
-        self._searcher = new
+        self._searcher, self._last_request = new, None
         return new is not old
 
     def close(self) -> None:
@@ -319,6 +317,22 @@ class Index:
         is_open = "_searcher" in vars(self)
         checksum = self._searcher.checksum if is_open else self._pickled_checksum
         return _reopen, (self.path, self._arguments, checksum)
+
+
+def request_for(
+    index: Index,
+    queries: Queries | None = None,
+    k: int | None = None,
+    method: str | None = None,
+    **keywords: Any,
+) -> SearchRequest:
+    """Checks a search against the index's current commit, without running it.
+
+    The methods, the commands and the integrations all start here. It takes the keywords of
+    `search_batch`. It is no method, since a request is twogti's own and may change.
+    """
+    searcher, cluster = index._searcher, index._cluster
+    return make_request(searcher, queries, k, method, backend=cluster, **keywords)
 
 
 def _given(queries: Queries | None) -> Queries:

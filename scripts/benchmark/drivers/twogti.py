@@ -8,6 +8,7 @@ import twogti
 from scripts.benchmark.collection import Query
 from scripts.benchmark.drivers import Job, Pass
 from twogti.cli import main
+from twogti.index import request_for
 
 
 def build(job: Job) -> None:
@@ -23,7 +24,7 @@ class Searcher:
     def run(
         self, queries: list[Query], k: int, threads: int = 1, add_all: bool = False, **options: Any
     ) -> Pass:
-        request = self._index.request(None, k, threads=threads, **options)
+        request = request_for(self._index, None, k, threads=threads, **options)
         request = request.asking({str(number): query for number, query in enumerate(queries)})
         request = request._replace(native=request.settings.request(add_all=add_all))
         start = time.perf_counter()

@@ -8,10 +8,12 @@ import click
 from twogti.cli import options as shared_options
 from twogti.cli.options import together
 from twogti.records.fields import BadField
-from twogti.search.queries import QUERY_FORMATS, Query
+from twogti.search.queries import QUERY_FORMATS
 from twogti.search.settings import ALGORITHMS, builtin_presets
 from twogti.sources.pruning import RULES
-from twogti.sources.query_records import query_of
+from twogti.sources.queries_by_id import QueriesById
+from twogti.sources.query_objects import as_query
+from twogti.sources.query_records import Query, query_of
 from twogti.store.where import parse_where
 
 
@@ -156,13 +158,13 @@ searching = together(
 writing = shared_options.writing(tag="twogti")
 
 
-def parse_query(written: str) -> Query:
-    """The value of `--query`: a JSON vector, or else text."""
-    if not written.lstrip().startswith('{"'):
-        return written
-    try:
-        if isinstance(vector := query_of(written.strip()), str):
-            raise BadField("not a JSON vector, which ends in }")
-    except BadField as error:
-        raise click.BadParameter(str(error), param_hint="--query") from None
-    return vector
+def one_query(query_id: str, written: str) -> QueriesById[Query]:
+    """The value of `--query`, a JSON vector or else text, as a set that needs no reader."""
+    query: Query = written
+    if written.lstrip().startswith('{"'):
+        try:
+            if isinstance(query := query_of(written.strip()), str):
+                raise BadField("not a JSON vector, which ends in }")
+        except BadField as error:
+            raise click.BadParameter(str(error), param_hint="--query") from None
+    return QueriesById().holding({query_id: as_query(query, "--query")})

@@ -7,11 +7,10 @@ from typing import Any
 from twogti.errors import UsageError
 from twogti.files.progress import Progress
 from twogti.files.source import StrPath
-from twogti.index import Index
+from twogti.index import Index, request_for
 from twogti.search.exclusion import watching_for_self_matches
 from twogti.search.queries import Queries
 from twogti.search.request import SearchRequest
-from twogti.sources.id_lists import read_ids
 from twogti.sources.run_writer import run_writer
 
 
@@ -30,19 +29,21 @@ def open_request(
     pisa_dir: StrPath | None = None,
     **keywords: Any,
 ) -> Iterator[SearchRequest]:
-    """`allow` and `deny` are files of ids. The other `keywords` are those of `Index.request`."""
+    """`allow` and `deny` are files of ids. The other `keywords` are those of `request_for`."""
     via_pisa = via_pisa or pisa_dir is not None
     if via_pisa and (allow or deny or keywords.get("where") or scheduler):
         raise UsageError("the PISA tools take neither --allow, --deny, --where nor --scheduler")
     with ExitStack() as stack:
         index = Index(path, threads=threads, encoder=encoder, scheduler=scheduler, cache=cache)
         stack.enter_context(index)
-        snapshot, encoding = index.request().searcher.snapshot, keywords.get("text_encoding")
+        snapshot, encoding = request_for(index).searcher.snapshot, keywords.get("text_encoding")
         for name, files in (("allow", allow), ("deny", deny)):
             if files:
+                from twogti.sources.id_lists import read_ids
+
                 keywords[name] = read_ids(files, schema=snapshot.schema, text_encoding=encoding)
         with closing(Progress("Encoding")) as advance:
-            request = index.request(queries, advance=advance, **keywords)
+            request = request_for(index, queries, advance=advance, **keywords)
         if via_pisa:
             from twogti.exchange.pisa_tools import PisaTools
 

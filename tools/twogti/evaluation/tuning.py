@@ -15,7 +15,7 @@ from twogti.evaluation.measures import Judge, overlaps, parse_measure, warn_of_s
 from twogti.evaluation.statistics import ratio_interval
 from twogti.evaluation.topic_ids import judgements_for
 from twogti.files.source import StrPath
-from twogti.index import Index
+from twogti.index import Index, request_for
 from twogti.search.queries import Queries
 from twogti.search.request import SearchRequest
 from twogti.search.settings import Settings, resolve, write_preset
@@ -155,7 +155,8 @@ def tune(
         parse_measure(measure)
     index = index if isinstance(index, Index) else Index(index)
     judgements = {} if qrels is None else read_qrels(qrels, text_encoding=text_encoding)
-    request = index.request(
+    request = request_for(
+        index,
         *(queries, k),
         model=model,
         maxp=maxp or None,

@@ -19,7 +19,7 @@ from twogti.experiment.datasets import DatasetPart
 from twogti.experiment.design import Collection, Input, QuerySet, Variant, file_name
 from twogti.experiment.machine import build_digest
 from twogti.experiment.workshop import Workshop
-from twogti.index import Index
+from twogti.index import Index, request_for
 from twogti.records.fields import shown
 from twogti.search.doubts import bm25_note
 from twogti.search.queries import Vector
@@ -118,7 +118,8 @@ class Inputs:
         queries, query_format = topics.queries, query_set.query_format
         if variant.bm25_only and query_set.bm25_queries:
             queries, query_format = topics.bm25_queries, "auto"
-        request = self.index(variant).request(
+        request = request_for(
+            self.index(variant),
             self._vectors.get(key, queries),
             method=None if settings.uses_learned else "bm25",
             query_format=query_format,
@@ -152,7 +153,7 @@ class Inputs:
         """Counts, size, and for each side its weights' histogram."""
 
         def make() -> dict[str, Any]:
-            snapshot = self.index(variant).request().searcher.snapshot
+            snapshot = request_for(self.index(variant)).searcher.snapshot
             manifest = snapshot.manifest
             bm25, learned = np.sum([s.native.weight_counts() for s in snapshot.segments], axis=0)
             sides = {"bm25": bm25} if manifest.has_bm25 else {}
@@ -187,7 +188,7 @@ class Inputs:
     def _filters(self, variant: Variant) -> dict[str, Any]:
         filters = dict(self.collection.filters)
         for name in filters.keys() & ("allow", "deny"):
-            schema = self.index(variant).request().searcher.snapshot.schema
+            schema = request_for(self.index(variant)).searcher.snapshot.schema
             filters[name] = read_ids(
                 filters[name], schema=schema, text_encoding=self._text_encoding
             )

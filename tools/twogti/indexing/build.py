@@ -29,11 +29,12 @@ from twogti.store.commit import new_index
 from twogti.store.filter_field import count_kinds
 from twogti.store.manifest import Manifest
 from twogti.store.snapshot import open_snapshot
-from twogti.text.analysis import Analyzer, load_vocab, named_analyzer, recorded_analyzer
+from twogti.text.analysis import Analyzer, named_analyzer, recorded_analyzer
 from twogti.text.encoder import Encoder, full_name, query_record
 from twogti.text.languages import LUCENE
 from twogti.text.lucene_terms import analyzer_of
 from twogti.text.model_names import TOKENS_ONLY
+from twogti.text.vocabularies import load_vocab
 
 
 def build(output: StrPath, options: BuildOptions, run_shards: RunShards | None) -> BuildReport:

@@ -23,9 +23,10 @@ from twogti.resources import memory_bytes, thread_count
 from twogti.sources.file_folder import FileFolder
 from twogti.sources.pruning import parse_rule
 from twogti.text import languages
-from twogti.text.analysis import Analyzer, load_vocab, named_analyzer
+from twogti.text.analysis import Analyzer, named_analyzer
 from twogti.text.encoder import Encoder
 from twogti.text.passages import FEWEST_TOKENS, MOST_TOKENS
+from twogti.text.vocabularies import load_vocab
 
 FILLS = ("zero", "one", "scaled", "scaled-weight")
 ENCODINGS = ("tiled", "block_simdbp")

@@ -8,7 +8,7 @@ from typing import Protocol, Unpack
 
 from twogti.errors import UsageError
 from twogti.files.source import StrPath
-from twogti.index import Index
+from twogti.index import Index, request_for
 from twogti.search.queries import Query
 from twogti.search.request import SearchRequest
 from twogti.search.results import Hit
@@ -81,7 +81,9 @@ class ImpactSearcher:
             raise UsageError("give each query one id of its own")
         if self._encoder is not None:
             queries = [self._encoder.encode(q) if isinstance(q, str) else q for q in queries]
-        request = self.index.request(queries, k, self._method, threads=threads, **self._options)
+        request = request_for(
+            self.index, queries, k, self._method, threads=threads, **self._options
+        )
         if self._min_idf is not None:
             request = _without_common_terms(request, self._min_idf)
         found = request.run().items()

@@ -12,7 +12,7 @@ import pandas as pd
 from twogti.build import build_index
 from twogti.errors import TwogtiError, UsageError
 from twogti.files.source import StrPath
-from twogti.index import Index
+from twogti.index import Index, request_for
 from twogti.integrations.pyterrier_metadata import ARTIFACT_METADATA
 from twogti.integrations.pyterrier_queries import with_weights_read
 from twogti.records.fields import BadField
@@ -60,7 +60,9 @@ class Retriever(pt.Transformer):  # type: ignore[misc]
     ) -> None:
         index = index if isinstance(index, Index) else Artifact(index)
         # A mistake shows now, not in an experiment.
-        checked = index.request(None, num_results, method, where=where, fields=fields, **options)
+        checked = request_for(
+            index, None, num_results, method, where=where, fields=fields, **options
+        )
         self.where, self.fields = where, None if fields is None else list(checked.fields)
         self.index, self.num_results, self.method = index, num_results, method
         for name in Options.__annotations__:
@@ -87,7 +89,8 @@ class Retriever(pt.Transformer):  # type: ignore[misc]
         is_reranking = "docno" in inp
 
         def ask(queries: Any) -> SearchRequest:
-            return self.index.request(
+            return request_for(
+                self.index,
                 *(queries, None if is_reranking else self.num_results, self.method),
                 where=self.where,
                 fields=self.fields or None,

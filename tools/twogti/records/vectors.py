@@ -143,7 +143,7 @@ def lists_in(record: Mapping[Any, Any]) -> tuple[str, str] | None:
 
 
 def needs_parsing(vector: dict[Any, Any]) -> bool:
-    """A quick test, since every search makes it. A dict that fails it maps terms to weights."""
+    """A quick test. A dict that fails it maps terms to weights."""
     if not vector.keys().isdisjoint(TERM_LISTS):
         return True
     return not isinstance(next(iter(vector.values()), 0), float | int) or NoneType in map(

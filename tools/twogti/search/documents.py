@@ -23,7 +23,7 @@ def require_store(snapshot: Snapshot) -> None:
         raise UsageError("the index keeps no documents; build it with --store")
 
 
-def record_of(snapshot: Snapshot, docid: str) -> Record | None:
+def stored_record(snapshot: Snapshot, docid: str) -> Record | None:
     """None if the index keeps no records, or lacks the document."""
     place = snapshot.find(docid) if snapshot.manifest.store else None
     records = place and snapshot.segments[place[0]].records
@@ -58,7 +58,7 @@ def fields_of(snapshot: Snapshot, docids: list[str], names: Sequence[str]) -> li
     example: Record = {}
     # In the order of the segments, each block of records is unpacked once.
     for docid in sorted(set(docids), key=lambda docid: snapshot.find(docid) or (0, 0)):
-        record = record_of(snapshot, docid) or {}
+        record = stored_record(snapshot, docid) or {}
         example = example or record
         values[docid] = {name: field_of(record, name) for name in names}
     for name in names:

@@ -9,7 +9,6 @@ from twogti import _core
 from twogti.errors import UsageError, warn
 from twogti.records.fields import shown
 from twogti.search.searcher import Searcher
-from twogti.sources.id_lists import as_ids
 from twogti.sources.queries_by_id import QueriesById
 from twogti.store.snapshot import Snapshot
 from twogti.store.where import Where
@@ -64,6 +63,8 @@ def deny_by_query(snapshot: Snapshot, deny: Denied | None, queries: QueriesById[
     # A corpus maps ids to texts or records, and its ids may be those of queries too.
     if not _maps_to_lists(deny) and not any(snapshot.find(str(d)) for d in chain(*own.values())):
         return False
+    from twogti.sources.id_lists import as_ids
+
     for key, ids in own.items():
         queries.excluded[key] = [*queries.excluded.get(key, ()), *map(str, as_ids(ids, "deny"))]
     return True
@@ -77,6 +78,8 @@ def _maps_to_lists(ids: object) -> bool:
 def _listed(
     snapshot: Snapshot, allow: Iterable[str] | None, deny: Iterable[str] | None
 ) -> _core.Filter:
+    from twogti.sources.id_lists import as_ids  # most searches do without its readers
+
     allowed = None if allow is None else as_ids(allow, "allow", snapshot.schema)
     denied = () if deny is None else as_ids(deny, "deny", snapshot.schema)
     if snapshot.manifest.passage_tokens:

@@ -64,9 +64,7 @@ class Vectorizer:
 
     def one(self, query: Query, *, learned: bool, query_format: str = "auto") -> Vector:
         check_name("query format", query_format, QUERY_FORMATS)
-        batch: QueriesById[Vector | str] = QueriesById()
-        batch[""] = as_query(query)
-        return self._vectors(batch, learned, query_format)[""]
+        return self._vectors({"": as_query(query)}, learned, query_format)[""]
 
     def many(
         self,
@@ -80,7 +78,7 @@ class Vectorizer:
         """`learned` says whether the search reads the learned side."""
         check_name("query format", query_format, QUERY_FORMATS)
         batch = gather(queries, text_encoding, is_pisa=query_format == "pisa")
-        vectors = self._vectors(batch, learned, query_format, advance)
+        vectors = self._vectors(batch, learned, query_format, batch.is_pisa, advance)
         self._warn_of_unknown_terms(vectors)
         return batch.holding(vectors)
 
@@ -103,21 +101,22 @@ class Vectorizer:
 
     def _vectors(
         self,
-        batch: QueriesById[Vector | str],
+        batch: Mapping[str, Vector | str],
         learned: bool,
         query_format: str,
+        is_pisa: bool = False,
         advance: Advance | None = None,
     ) -> dict[str, Vector]:
         learned = learned and self._manifest.has_learned
         lines = {
-            key: query for key, query in batch.items() if isinstance(query, str | Tokens) and query
+            key: query for key, query in batch.items() if isinstance(query, (str, Tokens)) and query
         }
         vectors = {key: {} if isinstance(query, str) else query for key, query in batch.items()}
         if not lines:
             return vectors
         tokens = {key: as_in_index(line, self._shards.has_term) for key, line in lines.items()}
         if query_format in ("auto", "pisa"):
-            if batch.is_pisa and (by_number := self._by_term_numbers(lines)):
+            if is_pisa and (by_number := self._by_term_numbers(lines)):
                 if query_format == "auto":
                     warn(
                         "the queries are read as numbers of this index's "

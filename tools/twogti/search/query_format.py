@@ -34,6 +34,9 @@ class Verdict(NamedTuple):
     doubt: str | None = None  # a warning
 
 
+_TEXT = Verdict(are_tokens=False)
+
+
 class _Looks(NamedTuple):
     repeated: bool = False
     encoded: bool = False
@@ -44,7 +47,7 @@ def tokens_or_text(lines: Sequence[str | Tokens], index: IndexTerms) -> Verdict:
     lines = [line for line in lines if line]
     # Most text shows no sign of tokens, and is settled without a look at the index.
     if not index.takes_plain_words and not any(map(_may_be_encoded, lines)):
-        return Verdict(are_tokens=False)
+        return _TEXT
     looks = [_looks(line, index) for line in lines]
     total = len(looks)
     repeated, encoded, prose = (sum(look[at] for look in looks) for at in range(3))

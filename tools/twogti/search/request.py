@@ -10,9 +10,9 @@ from numbers import Real
 from typing import NamedTuple, Protocol, Unpack
 
 from twogti import _core
-from twogti.errors import SearchTimeout, warn
+from twogti.errors import SearchTimeout, UsageError, warn
 from twogti.files.limits import MAX_QUERY_TERMS
-from twogti.records.vectors import needs_parsing
+from twogti.records.vectors import TERM_LISTS
 from twogti.resources import thread_count
 from twogti.search.documents import field_names
 from twogti.search.doubts import suited
@@ -155,17 +155,24 @@ class SearchRequest(NamedTuple):
 
     def search(self, query: Query, query_format: str = "auto") -> list[Hit]:
         """The hits of one query: what `run` gives, without the cost of making a batch."""
-        # A plain dict goes straight to the core, since checking it here would take longer.
-        if type(query) is dict and len(query) <= MAX_QUERY_TERMS and query_format == "auto":
-            vector = self.vector(query) if needs_parsing(query) else query
-        else:
-            vector = self.vector(query, query_format)
-        is_detailed = self.fields or self.searcher.manifest.passage_tokens
-        if is_detailed or self.backend is not None or self.settings.prune:
-            return _warned_of_pruning(self.asking({"": vector})).run().hits(0)
-        timeout = self.deadline and self.seconds_left()
-        native = self.searcher.native
-        return native.search(vector, self.native, self.bits, self.threads, timeout, Hit)
+        searcher, settings, native, _, _, bits, fields, threads, deadline, backend = self
+        if fields or searcher.manifest.passage_tokens or backend is not None or settings.prune:
+            request = self.asking({"": self.vector(query, query_format)})
+            return _warned_of_pruning(request).run().hits(0)
+        timeout = deadline and self.seconds_left()
+        # Looking through a dict takes longer than letting the core refuse one of another form.
+        if (
+            type(query) is dict
+            and query_format == "auto"
+            and len(query) <= MAX_QUERY_TERMS
+            and query.keys().isdisjoint(TERM_LISTS)
+        ):
+            try:
+                return searcher.native.search(query, native, bits, threads, timeout, Hit)
+            except UsageError:
+                pass
+        vector = self.vector(query, query_format)
+        return searcher.native.search(vector, native, bits, threads, timeout, Hit)
 
 
 def make_request(
@@ -192,7 +199,7 @@ def make_request(
 
     `advance` is told how far the encoding is.
     """
-    request = plain_request(searcher, backend, k, method, options)._replace(
+    request = plain_request(searcher, backend, *searcher.settings(k, method, options))._replace(
         remove_query=remove_query,
         threads=searcher.threads if threads is None else thread_count(threads),
         deadline=deadline,
@@ -217,10 +224,9 @@ def make_request(
 
 
 def plain_request(
-    searcher: Searcher, backend: Backend | None, k: int | None, method: str | None, options: Options
+    searcher: Searcher, backend: Backend | None, settings: Settings, native: _core.Request
 ) -> SearchRequest:
     """What `make_request` starts from: no queries, and nothing but settings."""
-    settings, native = searcher.settings(k, method, options)
     parts = searcher, settings, native, _NO_QUERIES, None, None, (), searcher.threads, None, backend
     return tuple.__new__(SearchRequest, parts)  # its own constructor takes twice as long
 

@@ -8,7 +8,7 @@ from types import MappingProxyType
 from typing import TYPE_CHECKING, Any, NamedTuple
 
 from twogti import _core
-from twogti.search.documents import fields_of, record_of, with_fields
+from twogti.search.documents import fields_of, stored_record, with_fields
 from twogti.store.passages import Passage, document_of
 from twogti.store.records import Record
 from twogti.store.snapshot import Snapshot
@@ -74,7 +74,7 @@ class Results:
         return self.rankings.passage_ids(query, self.snapshot.native)
 
     def records(self, query: int) -> Iterator[Record | None]:
-        return (record_of(self.snapshot, docid) for docid in self._documents(query))
+        return (stored_record(self.snapshot, docid) for docid in self._documents(query))
 
     def _documents(self, query: int) -> list[str]:
         """The ids that the hits' records are kept under."""

@@ -62,9 +62,10 @@ class Searcher:
 
         That takes longer than a small search, so each combination is kept, with its warnings.
         """
-        key: tuple[object, ...] = (k, method, *options.items())
-        if (preset := options.get("preset")) is not None:
-            key += (_version_of(preset),)
+        key: tuple[object, ...] = (k, method)
+        if options:
+            preset = options.get("preset")
+            key += (*options.items(), preset and _version_of(preset))
         try:
             settings, native, doubts = self._resolved[key]
         except (KeyError, TypeError):

@@ -9,7 +9,7 @@ from typing import Any
 from twogti import _core
 from twogti.errors import TwogtiError, UsageError
 from twogti.resources import DEFAULT_MEMORY
-from twogti.search.documents import record_of
+from twogti.search.documents import stored_record
 from twogti.search.explain import UnknownDocument, explain
 from twogti.search.marks import marks_in
 from twogti.search.queries import Query, Vector
@@ -115,7 +115,7 @@ class Service:
             return None
 
     def document(self, docid: str) -> Answer | None:
-        return record_of(self.searcher.snapshot, docid)
+        return stored_record(self.searcher.snapshot, docid)
 
     def info(self) -> Answer:
         manifest = self.searcher.manifest

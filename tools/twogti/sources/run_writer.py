@@ -9,7 +9,6 @@ from typing import Any, BinaryIO
 from twogti import _core
 from twogti.errors import UsageError
 from twogti.files.output import atomic_file, is_stream
-from twogti.files.scratch import ScratchFile
 from twogti.files.source import StrPath
 
 Ranking = Iterable[tuple[str, float]]  # the best first
@@ -52,6 +51,8 @@ def run_writer(path: StrPath, tag: str = "twogti", *, as_json: bool = False) -> 
         if not is_stream(path):
             yield RunWriter(out, tag, as_json)
             return
+        from twogti.files.scratch import ScratchFile  # `tempfile` is slow to import
+
         held: Any = stack.enter_context(ScratchFile())
         yield RunWriter(held, tag, as_json)
         held.seek(0)

@@ -85,12 +85,13 @@ def _english(split: Callable[[str], list[str]], stop_words: frozenset[str]) -> T
     def tokenize(texts: list[str]) -> list[list[str]]:
         if len(remembered) > _MOST_REMEMBERED:
             remembered.clear()
-        stem = porter.new_stemmer()
+        stem = None  # most of a query's words are remembered, and making one takes longer
         analysed = []
         for found in each_split(split, texts):
             terms = []
             for word in found:
                 if (term := remembered.get(word)) is None:
+                    stem = stem or porter.new_stemmer()
                     bare = word[:-2] if word[-2:] in _POSSESSIVES else word
                     term = remembered[word] = "" if bare in stop_words else stem(bare)
                 if term:

@@ -48,7 +48,7 @@ def command(
     """
     if bool(queries) == (query is not None):
         raise click.UsageError("give either a file of QUERIES, or --query")
-    given = queries or {qid or "1": options.parse_query(query or "")}
+    given = queries or options.one_query(qid or "1", query or "")
     with open_request(index, given, **rest) as request:
         request = _of_one_query(request, qid)
         docids = docids or tuple(request.run().rankings.docids()[:1])

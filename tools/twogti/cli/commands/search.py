@@ -43,7 +43,7 @@ def command(
         if rest["remove_query"]:
             raise click.UsageError("--remove-query goes by a query's id, so it needs QUERIES")
         rest["remove_query"] = False
-    given = queries or {"1": options.parse_query(query or "")}
+    given = queries or options.one_query("1", query or "")
     with open_request(index, given, **rest) as request:
         if query is not None and as_json:
             with run_writer(output or "-", tag, as_json=True) as writer:

@@ -58,7 +58,7 @@ def test_any_mapping_of_numbers_is_a_query(index):
 
 
 @pytest.mark.parametrize(
-    "query", [{"t1": -1}, {"t1": math.nan}, {"t1": "2"}, {"t1": 10**400}, {1.5: 1}, ["t1"], None]
+    "query", [{"t1": -1}, {"t1": math.nan}, {"t1": "x"}, {"t1": 10**400}, {1.5: 1}, ["t1"], None]
 )
 def test_a_bad_query_is_refused(index, query):
     with pytest.raises(UsageError):
@@ -264,3 +264,10 @@ def test_approximate_scores_are_complete(index, queries, brute_force):
 def test_every_public_name_resolves():
     assert all(getattr(twogti, name).__doc__ for name in twogti.__all__)
     assert set(twogti.__all__) <= set(dir(twogti))
+
+
+def test_a_dict_that_the_core_refuses_is_read_as_in_a_batch(index):
+    hits = index.search({"t1": 2, "t2": 1})
+    assert hits
+    assert index.search({"t1": 2, "t3": None, "t2": "1"}) == hits
+    assert index.search({"tokens": ["t1", "t2"], "weights": [2, 1]}) == hits

@@ -97,7 +97,7 @@ def test_a_batch_takes_lists_and_frames(index, queries):
     frame = pd.DataFrame({"qid": range(len(vectors)), "query_toks": vectors})
     assert index.search_batch(frame).equals(index.search_batch(vectors))
     assert index.search_batch([]).shape == (0, 4)
-    with pytest.raises(UsageError, match="'0' occurs twice"):
+    with pytest.raises(UsageError, match="duplicate query id '0'"):
         index.search_batch(pd.concat([frame, frame]))
 
 

@@ -7,7 +7,6 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
 from collections.abc import Callable, Iterator
 from functools import partial
 from itertools import cycle, islice
@@ -20,6 +19,7 @@ import twogti
 from scripts.benchmark.markdown import hardware, table, times
 from scripts.benchmark.options import list_option, work_option
 from scripts.benchmark.processes import TWOGTI
+from scripts.benchmark.turns import median_seconds
 from twogti.sources.corpus import read_corpus
 from twogti.sources.queries import read_query_texts
 
@@ -97,7 +97,10 @@ class _Bench:
                 jobs["query", precision] = partial(_one_by_one, ours.encode_queries, queries)
             for job in (job for (text, _), job in jobs.items() if text == "query"):
                 job()  # loads the model
-            ms = {name: 1000 * seconds / count for name, seconds in self._medians(jobs).items()}
+            ms = {
+                name: 1000 * seconds / count
+                for name, seconds in median_seconds(jobs, self.rounds).items()
+            }
             for precision in _RUNS[model]:
                 for text in ("passage", "query"):
                     best = min(ms.get((text, size), math.inf) for size in (1, *self.batch_sizes))
@@ -117,7 +120,7 @@ class _Bench:
                     )
                     encoder.encode_documents(["bee"])
                     jobs[threads] = partial(twogti.encode, corpus, Path(scratch, "out"), encoder)
-                one, two = self._medians(jobs).values()
+                one, two = median_seconds(jobs, self.rounds).values()
             yield [model, precision, count / one, count / two, times(one / two)]
 
     def memory(self) -> Iterator[list[Any]]:
@@ -160,17 +163,8 @@ class _Bench:
                 model = [] if name == "BM25" else ["--encoder", self.folders[name], "--encode"]
                 _run([*TWOGTI, "index", "--text", corpus, *model, "-o", index])
                 jobs[name] = partial(_run, [*TWOGTI, "search", index, "--query", self.queries[0]])
-            seconds = self._medians(jobs, 3 * self.rounds)
+            seconds = median_seconds(jobs, 3 * self.rounds)
         yield from ([name, 1000 * s, times(s / seconds["BM25"])] for name, s in seconds.items())
-
-    def _medians(self, jobs: dict[Any, Any], rounds: int = 0) -> dict[Any, float]:
-        seconds: dict[Any, list[float]] = {name: [] for name in jobs}
-        for _ in range(rounds or self.rounds):
-            for name, job in jobs.items():
-                start = time.perf_counter()
-                job()
-                seconds[name].append(time.perf_counter() - start)
-        return {name: statistics.median(each) for name, each in seconds.items()}
 
 
 _PARTS = {

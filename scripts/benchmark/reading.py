@@ -2,10 +2,8 @@
 
 import json
 import shutil
-import statistics
-import subprocess
-import time
 from collections.abc import Iterator
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -13,7 +11,8 @@ import click
 
 from scripts.benchmark.markdown import hardware, table, times
 from scripts.benchmark.options import work_option
-from scripts.benchmark.processes import TWOGTI
+from scripts.benchmark.processes import TWOGTI, run_quietly
+from scripts.benchmark.turns import median_seconds
 from twogti.files.source import open_source
 from twogti.sources.corpus import read_corpus
 
@@ -46,8 +45,9 @@ def command(
                 runs[content, file, True] = [baseline, *arguments]
     if not runs:
         raise click.UsageError("give --text, --vectors or both")
-    samples = [{key: _seconds(run) for key, run in runs.items()} for _ in range(rounds)]
-    median = {key: statistics.median(sample[key] for sample in samples) for key in runs if samples}
+    jobs = {key: partial(run_quietly, arguments) for key, arguments in runs.items()}
+    tidy = partial(shutil.rmtree, work / "reading.index")
+    median = median_seconds(jobs, rounds, tidy=tidy) if rounds else {}
     rows = []
     for (content, file, is_baseline), seconds in median.items():
         if not is_baseline:
@@ -95,11 +95,3 @@ def _write(content: str, values: list[Any], folder: Path) -> None:
     csv.write_csv(corpus, folder / "csv")
     # A dictionary would hold each repeated text once, which no real corpus allows.
     parquet.write_table(corpus, folder / "parquet", use_dictionary=False)
-
-
-def _seconds(arguments: list[str]) -> float:
-    start = time.perf_counter()
-    subprocess.run(arguments, check=True, stdout=subprocess.DEVNULL)
-    seconds = time.perf_counter() - start
-    shutil.rmtree(arguments[-1])
-    return seconds

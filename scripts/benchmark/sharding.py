@@ -1,8 +1,6 @@
 """What shards cost: on one thread, on local threads, and on a Dask cluster on loopback."""
 
-import statistics
 import subprocess
-import time
 from collections.abc import Callable
 from contextlib import ExitStack
 from functools import partial
@@ -15,8 +13,8 @@ from scripts.benchmark.collection import Query, Workload, read_queries
 from scripts.benchmark.markdown import figure, hardware, table, times
 from scripts.benchmark.options import list_option, seed_option, work_option
 from scripts.benchmark.processes import TWOGTI
+from scripts.benchmark.turns import median_seconds
 from twogti.index import request_for
-from twogti.search.timing import in_turns
 
 SETTINGS = [("exact", 10), ("exact", 1000), ("fast", 10), ("fast", 1000)]
 _WORKERS = 2
@@ -117,9 +115,4 @@ def _in_parallel(ways: dict[str, twogti.Index], queries: list[Query], rounds: in
 
 
 def median_ms(tasks: list[Callable[[], object]], rounds: int) -> list[float]:
-    def timed(task: Callable[[], object], _: int) -> float:
-        start = time.perf_counter()
-        task()
-        return (time.perf_counter() - start) * 1000
-
-    return [statistics.median(warm) for _, *warm in in_turns(tasks, rounds + 1, timed)]
+    return [1000 * s for s in median_seconds(dict(enumerate(tasks)), rounds, warm_up=True).values()]

@@ -5,7 +5,7 @@ import statistics
 import subprocess
 import sys
 import tempfile
-import time
+from functools import partial
 from pathlib import Path
 
 import click
@@ -14,8 +14,9 @@ from scripts.benchmark.catalogue import DEFAULT_STORE
 from scripts.benchmark.collection import Workload, read_queries
 from scripts.benchmark.markdown import hardware, table, times
 from scripts.benchmark.options import list_option, seed_option, work_option
-from scripts.benchmark.processes import TWOGTI
+from scripts.benchmark.processes import TWOGTI, run_quietly
 from scripts.benchmark.stores import ensure_built, folder_of
+from scripts.benchmark.turns import median_seconds
 
 _BASELINE = "import numpy, click"
 _TIME_OPENING = """
@@ -45,17 +46,11 @@ def command(work: Path, sizes: list[int], seed: int, rounds: int) -> None:
                 query_file.write_text(json.dumps({"id": "q", "vector": read_queries(workload)[0]}))
             commands[name] = [*TWOGTI, "search", index, str(query_file)]
             opening[name] = statistics.median(_opening_ms(index) for _ in range(rounds))
-        samples = [{name: _run_ms(c) for name, c in commands.items()} for _ in range(rounds)]
-    median = {name: statistics.median(sample[name] for sample in samples) for name in commands}
+        jobs = {name: partial(run_quietly, arguments) for name, arguments in commands.items()}
+        median = {name: 1000 * seconds for name, seconds in median_seconds(jobs, rounds).items()}
     rows = [[n, ms, times(ms / median[_BASELINE]), opening.get(n, "")] for n, ms in median.items()]
     click.echo(f"{hardware()}\n")
     click.echo(table(["command", "ms", "against the import", "opening the index, ms"], rows))
-
-
-def _run_ms(arguments: list[str]) -> float:
-    start = time.perf_counter()
-    subprocess.run(arguments, check=True, stdout=subprocess.DEVNULL)
-    return (time.perf_counter() - start) * 1000
 
 
 def _opening_ms(index: str) -> float:

@@ -531,3 +531,23 @@ def test_a_workload_through_the_command(cli, tmp_path):
     assert "2 settings" in done.stdout
     results = pd.read_csv(tmp_path / "out/results.csv")
     assert results[["gamma", "query_count"]].to_numpy().tolist() == [[0, 100], [0.1, 100]]
+
+
+def test_a_folder_of_files_is_indexed_again_when_one_is_renamed(tmp_path):
+    (tmp_path / "notes").mkdir()
+    (tmp_path / "notes/a.txt").write_text("Otters swim.")
+    (tmp_path / "notes/z.txt").write_text("Bees fly.")
+    (tmp_path / "queries").write_text("q1\totters\n")
+    (tmp_path / "config").write_text(
+        'depths = 5\nmethods = ["bm25"]\npasses = 1\n[[collections]]\nname = "notes"\n'
+        'files = "notes"\nqueries = { name = "dev", path = "queries" }\n'
+    )
+
+    def found():
+        run_experiment(tmp_path / "config", tmp_path / "out")
+        [run] = (tmp_path / "out/runs").rglob("*.trec")
+        return [*read_run(run)["q1"]]
+
+    assert found() == ["a.txt"]
+    (tmp_path / "notes/a.txt").rename(tmp_path / "notes/b.txt")
+    assert found() == ["b.txt"]

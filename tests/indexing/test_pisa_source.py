@@ -140,3 +140,11 @@ def test_mistakes(build, tmp_path, words, message):
     base.with_suffix(".docs").write_bytes(struct.pack("<5I", *words))
     with pytest.raises(TwogtiError, match=message):
         build(learned=base)
+
+
+def test_a_merged_collection_warns_once_though_it_is_read_twice(build, tmp_path):
+    base = write_pisa(tmp_path / "inv", {"a": {"t": 2 << 9 | 7}, "b": {"t": 1 << 9 | 3}})
+    base.with_suffix(".termlex").unlink()
+    with pytest.warns(TwogtiWarning, match="termlex is missing") as caught:
+        build(learned=base, pisa_freqs="merged")
+    assert len(caught) == 1

@@ -2,7 +2,8 @@
 
 from twogti.files.source import StrPath
 from twogti.indexing.build import build
-from twogti.indexing.options import BuildOptions, with_keywords_of
+from twogti.indexing.keywords import with_keywords_of
+from twogti.indexing.options import BuildOptions
 from twogti.indexing.report import BuildReport
 
 

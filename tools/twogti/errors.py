@@ -2,9 +2,10 @@
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Collection, Iterator
 from contextlib import contextmanager
-from contextvars import ContextVar
+from contextvars import ContextVar, copy_context
+from functools import cache
 from types import FrameType
 
 
@@ -43,6 +44,11 @@ class TwogtiWarning(UserWarning):
     """The work goes on, but its result is likely to be poor."""
 
 
+def check_name(kind: str, name: object, known: Collection[str]) -> None:
+    if name not in known:
+        raise UsageError(f"unknown {kind} {name!r}; choose from {', '.join(known)}")
+
+
 _listener: ContextVar[Callable[[str], object] | None] = ContextVar("listener", default=None)
 
 
@@ -67,3 +73,11 @@ def warnings_to(listener: Callable[[str], object]) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+@contextmanager
+def warnings_once() -> Iterator[None]:
+    """For work that meets one doubt several times: each warning goes out only the first time."""
+    outside = copy_context()
+    with warnings_to(cache(lambda message: outside.run(warn, message))):
+        yield

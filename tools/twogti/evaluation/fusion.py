@@ -9,7 +9,7 @@ from contextlib import nullcontext
 from itertools import chain, islice
 from typing import TYPE_CHECKING, Any
 
-from twogti.errors import UsageError, warn
+from twogti.errors import UsageError, check_name, warn
 from twogti.files.source import StrPath
 from twogti.records.fields import shown
 from twogti.search.results import Hit
@@ -82,8 +82,7 @@ def fused_rankings(
     text_encoding: str | None,
 ) -> Iterator[tuple[str, list[tuple[str, float]]]]:
     """Each query's fused hits, made when they are asked for."""
-    if method not in METHODS:
-        raise UsageError(f"unknown method {method!r} to fuse by; choose from {', '.join(METHODS)}")
+    check_name("method", method, METHODS)
     if k is not None and not (isinstance(k, numbers.Integral) and k > 0):
         raise UsageError(f"k must be a whole number above 0, not {k!r}")
     if not _is_size(rrf_k):

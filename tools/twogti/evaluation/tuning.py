@@ -3,14 +3,14 @@
 import numbers
 import random
 from collections.abc import Iterator
-from dataclasses import asdict, dataclass, replace
+from dataclasses import dataclass, replace
 from itertools import product
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from twogti.errors import TwogtiError, UsageError, warn
+from twogti.errors import TwogtiError, UsageError, check_name, warn
 from twogti.evaluation.measures import Judge, overlaps, parse_measure, warn_of_shallow_run
 from twogti.evaluation.statistics import ratio_interval
 from twogti.evaluation.topic_ids import judgements_for
@@ -146,8 +146,7 @@ def tune(
     `seed`, make the choice, and the others measure it. `output` receives a preset for `search`.
     """
     allowed = _allowed_loss(loss, recall, qrels)
-    if method not in FAMILIES:
-        raise UsageError(f"unknown method {method!r} to tune; choose from {', '.join(FAMILIES)}")
+    check_name("method", method, FAMILIES)
     if qrels is None and measure is not None:
         raise UsageError("a measure needs judgements: give --qrels")
     measure = f"overlap with the exact top {k}" if qrels is None else measure or "nDCG@10"
@@ -189,7 +188,7 @@ def tune(
     seconds = held_out.seconds([exact, chosen])
     speedup, *speedup_interval = ratio_interval(seconds[exact], seconds[chosen], 0.95)
     tuning = Tuning(
-        options=_options(chosen),
+        options=chosen.as_options(*("alpha", "beta", "gamma") * (chosen.method == "fast")),
         exact_is_fastest=exact_is_fastest,
         measure=measure,
         allowed_loss=allowed,
@@ -273,12 +272,3 @@ def _least_effort(trials: _Trials, settings: Settings, allowed: float) -> Settin
         else:
             low = middle
     return replace(settings, effort=high)
-
-
-def _options(settings: Settings) -> dict[str, Any]:
-    """The keywords that give `settings`, without those that its method's name implies."""
-    values, usual = asdict(settings), asdict(Settings())
-    stated = {"k", "method", *["effort"] * (settings.method == "approximate")}
-    if settings.method == "fast":
-        stated |= {"alpha", "beta", "gamma"}
-    return {name: value for name, value in values.items() if name in stated or value != usual[name]}

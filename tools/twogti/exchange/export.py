@@ -14,7 +14,7 @@ from pathlib import Path
 from typing import BinaryIO
 
 from twogti import _core
-from twogti.errors import TwogtiError, UsageError, warn
+from twogti.errors import TwogtiError, UsageError, check_name, warn
 from twogti.files.output import atomic_file, atomic_files, is_stream
 from twogti.files.source import StrPath
 from twogti.search.queries import Queries
@@ -99,10 +99,9 @@ def export_index(
 def check_call(
     format: str, side: str | None, rescale: bool, queries: object, query_scale: float | None
 ) -> None:
-    if format not in FORMATS:
-        raise UsageError(f"unknown format {format!r}; choose from {', '.join(FORMATS)}")
-    if side not in (None, *SIDES):
-        raise UsageError(f"unknown side {side!r}; choose from {', '.join(SIDES)}")
+    check_name("format", format, FORMATS)
+    if side is not None:
+        check_name("side", side, SIDES)
     if format != "pisa" and (side == "merged" or rescale or queries is not None):
         raise UsageError("--side merged, --rescale and --queries are for --format pisa")
     if query_scale is not None and (queries is None or not 0 < query_scale < float("inf")):

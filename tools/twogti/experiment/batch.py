@@ -28,6 +28,7 @@ from twogti.experiment.inputs import Inputs
 from twogti.experiment.machine import hardware
 from twogti.experiment.measuring import Job
 from twogti.experiment.workshop import Workshop
+from twogti.files.compression import unpacked_name
 from twogti.files.output import atomic_text
 from twogti.files.terminal import as_cell, printable
 from twogti.search.settings import resolve
@@ -160,7 +161,7 @@ def _query_sets(
         if isinstance(path, Path):
             if not path.is_file():
                 raise UsageError(f"{file} is not a file")
-            stem = re.sub(r"\.[^.]*$", "", re.sub(r"\.(gz|bz2|xz|zst)$", "", path.name))
+            stem = re.sub(r"\.[^.]*$", "", unpacked_name(path.name))
             # What is written beside a PISA collection has the numbers of its terms.
             is_pisa = path.suffix == ".queries" and path.with_suffix(".docs").is_file()
         if (name := re.sub(r"[^\w.\x80-\U0010ffff]", "_", stem)) in query_sets:

@@ -7,10 +7,9 @@ from pathlib import Path
 from typing import Any, get_args, get_origin
 
 from twogti.experiment.sections import Section
-from twogti.indexing.index_source import is_index
 from twogti.indexing.options import BuildOptions
 from twogti.sources.pisa_collection import has_merged_freqs
-from twogti.store.folder import read_manifest
+from twogti.store.folder import is_index, read_manifest
 
 MODELS = ("vocab", "encoder", "query_model")  # a path, or a name on the hub
 

@@ -18,6 +18,7 @@ from twogti.experiment.cache import key_of
 from twogti.experiment.datasets import DatasetPart
 from twogti.experiment.design import Collection, Input, QuerySet, Variant, file_name
 from twogti.experiment.machine import build_digest
+from twogti.experiment.sections import files_of
 from twogti.experiment.workshop import Workshop
 from twogti.index import Index, request_for
 from twogti.records.fields import shown
@@ -220,7 +221,7 @@ class Inputs:
                     (name, self._model_key(value) if name in MODELS else self._stand_in(value))
                     for name, value in sorted(self.collection.build_arguments(variant).items())
                     if name not in WITHOUT_EFFECT
-                ]
+                ] + _names_below(self.collection.build.get("files", []))
             self._index_keys[variant] = key_of(content, build_digest(), self._text_encoding)
         return self._index_keys[variant]
 
@@ -299,6 +300,12 @@ class Inputs:
                 f"{query_set.path}, such as {shown(missing[0])}; give the same queries in both"
             )
         return Topics(queries, texts.holding({key: texts[key] for key in queries}), qrels)
+
+
+def _names_below(folders: Path | list[Path]) -> list[Any]:
+    """A digest knows only the files' content, but the paths of `files` are the documents' ids."""
+    listed = folders if isinstance(folders, list) else [folders]
+    return [str(file.relative_to(folder)) for folder in listed for file in files_of(folder)]
 
 
 def _is_generated(source: Input) -> bool:

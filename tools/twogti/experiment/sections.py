@@ -44,12 +44,8 @@ class Section:
     @classmethod
     def read(cls, path: StrPath, text_encoding: str | None = None) -> Self:
         with open_source(path, text_encoding=text_encoding) as source:
-            text = b""
-            for chunk in source.utf8_chunks():
-                if len(text := text + chunk) > _MAX_BYTES:
-                    raise source.error("it is too large to be a config")
             try:
-                values = tomllib.loads(text.decode())
+                values = tomllib.loads(source.text(_MAX_BYTES, "a config"))
             except (ValueError, RecursionError) as error:
                 raise source.error(f"not valid TOML: {error}") from None
         folder = Path(path).parent if Path(path).is_file() else Path()

@@ -4,15 +4,13 @@ import functools
 import sys
 from collections.abc import Iterator
 from contextlib import closing, contextmanager
-from contextvars import copy_context
 from pathlib import Path
 
-from tqdm import tqdm
-
-from twogti.errors import TwogtiError, warn, warnings_to
+from twogti.errors import TwogtiError, warnings_once
 from twogti.exchange.pisa_tools import PisaTools
 from twogti.experiment.cache import Cache
 from twogti.files.output import locked
+from twogti.files.progress import new_bar
 from twogti.files.terminal import printable
 
 
@@ -26,9 +24,8 @@ class Workshop:
         self.cache = Cache(folder / "cache")
         self._pisa_folder = pisa_folder or folder / "pisa"
         self._done, self._steps = 0, steps
-        self._bar = None
-        if steps is not None and sys.stderr.isatty():
-            self._bar = tqdm(total=steps, leave=False, bar_format="{n}/{total} {bar:20} {desc}")
+        form = "{n}/{total} {bar:20} {desc}"
+        self._bar = None if steps is None else new_bar(total=steps, bar_format=form)
 
     @functools.cached_property
     def tools(self) -> PisaTools:
@@ -42,9 +39,7 @@ class Workshop:
     @contextmanager
     def in_use(self) -> Iterator[None]:
         """Keeps other studies out. Many trials meet one doubt, so each warning is given once."""
-        outside = copy_context()
-        warn_once = functools.cache(lambda message: outside.run(warn, message))
-        with closing(self), locked(self.folder / "cache"), warnings_to(warn_once):
+        with closing(self), locked(self.folder / "cache"), warnings_once():
             self.cache.create()
             yield
 

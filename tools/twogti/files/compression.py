@@ -30,6 +30,10 @@ def compression_of(head: bytes) -> str | None:
     return next((name for name, magic in _MAGIC.items() if magic.match(head)), None)
 
 
+def unpacked_name(name: str) -> str:
+    return re.sub(r"(?i)\.(gz|bz2|xz|zst)$", "", name)
+
+
 def unpack(kind: str, read: Callable[[int], bytes], name: str) -> Iterator[bytes]:
     """The content of all the concatenated streams that `read` gives, in pieces of bounded size."""
     new_decoder, damage = _codec(kind)

@@ -4,11 +4,10 @@ import fcntl
 import hashlib
 import os
 import shutil
-import sys
 import tarfile
 import time
 from collections.abc import Iterator, Mapping, Sequence
-from contextlib import contextmanager, suppress
+from contextlib import closing, contextmanager, suppress
 from dataclasses import dataclass, field
 from http.client import HTTPException, IncompleteRead
 from pathlib import Path, PurePosixPath
@@ -18,6 +17,7 @@ from urllib.parse import urlsplit
 from urllib.request import Request, urlopen
 
 from twogti.errors import InputError, TwogtiError
+from twogti.files.progress import Progress
 from twogti.files.source import open_source
 
 PAUSES = (1, 2, 5, 15)  # seconds before each new try; getting further starts the count again
@@ -173,8 +173,6 @@ def _transfer(url: str, headers: Mapping[str, str], part: Path) -> str | None:
 
 
 def _append(url: str, headers: Mapping[str, str], file: BinaryIO) -> None:
-    from tqdm import tqdm
-
     wanted = {"Range": f"bytes={file.tell()}-"} if file.tell() else {}
     request = Request(url, headers={"User-Agent": "twogti", **headers, **wanted})
     with _on_the_network(urlopen, request, timeout=_TIMEOUT_SECONDS) as response:
@@ -184,17 +182,10 @@ def _append(url: str, headers: Mapping[str, str], file: BinaryIO) -> None:
                 raise _Cut("the server sent another part of the file")
         size = None if response.length is None else file.tell() + response.length
         _check_room(Path(file.name).parent, response.length or 0)
-        with tqdm(
-            desc=f"Downloading {url.rpartition('/')[2]}",
-            initial=file.tell(),
-            total=size,
-            unit="B",
-            unit_scale=True,
-            delay=2,
-            mininterval=0.5 if sys.stderr.isatty() else 60,  # a log needs few lines
-        ) as bar:
+        with closing(Progress(f"Downloading {url.rpartition('/')[2]}", "MB")) as advance:
             while chunk := _on_the_network(response.read1, _CHUNK_BYTES):
-                bar.update(file.write(chunk))
+                file.write(chunk)
+                advance(file.tell() // 10**6, size and size // 10**6)
     if size is not None and file.tell() < size:
         raise _Cut(f"the connection was cut after {file.tell():,} of {size:,} bytes")
 

@@ -1,4 +1,4 @@
-"""Progress through a long batch of queries or texts, on standard error."""
+"""Progress through long work, on standard error."""
 
 import sys
 import time
@@ -8,9 +8,13 @@ _SECONDS_BEFORE_BAR = 1.0
 _SECONDS_BETWEEN_LINES = 5.0
 
 
-def can_draw_bars() -> bool:
-    """A terminal and a notebook can, and a log can't."""
-    return sys.stderr.isatty() or "ipykernel" in sys.modules
+def new_bar(**shape: Any) -> Any:
+    """A bar of tqdm's that goes when it is closed. None in a log, which can't draw one."""
+    if not (sys.stderr.isatty() or "ipykernel" in sys.modules):
+        return None
+    from tqdm import tqdm
+
+    return tqdm(leave=False, file=sys.stderr, **shape)
 
 
 class Progress:
@@ -26,16 +30,12 @@ class Progress:
         elapsed = time.monotonic() - self._start
         if total is not None and done >= total:
             self.close()
-        elif self._bar is not None:
+            return
+        if self._bar is not None:
             self._bar.update(done - self._bar.n)
-        elif can_draw_bars():
-            if elapsed >= _SECONDS_BEFORE_BAR:
-                from tqdm import tqdm
-
-                self._bar = tqdm(
-                    desc=self._work, total=total, initial=done, unit=f" {self._unit}", leave=False
-                )
-        elif elapsed >= self._next_line:
+        elif elapsed >= _SECONDS_BEFORE_BAR:
+            self._bar = new_bar(desc=self._work, total=total, initial=done, unit=f" {self._unit}")
+        if self._bar is None and elapsed >= self._next_line:
             whole = "" if total is None else f" of {total:,}"
             print(f"{self._work}: {done:,}{whole} {self._unit}", file=sys.stderr, flush=True)
             # Longer gaps keep the log of a long job short.

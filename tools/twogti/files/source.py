@@ -196,6 +196,15 @@ class Source:
             if chunk:
                 yield chunk
 
+    def text(self, most_bytes: int = sys.maxsize, what: str = "") -> str:
+        """All of `utf8_chunks`. `what` says what a file of over `most_bytes` cannot be."""
+        whole = bytearray()
+        for chunk in self.utf8_chunks():
+            whole += chunk
+            if len(whole) > most_bytes:
+                raise self.error(f"it is too large to be {what}")
+        return whole.decode()
+
     def lines(self) -> Iterator[tuple[int, str]]:
         """(number from 1, text without its line end) for each line that is not blank."""
         number = 1

@@ -7,7 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from twogti import _core
-from twogti.errors import UsageError, warn
+from twogti.errors import UsageError, warn, warnings_once
 from twogti.files.source import StrPath
 from twogti.files.workspace import tidy_on_sigterm
 from twogti.indexing import report
@@ -55,6 +55,7 @@ def build(output: StrPath, options: BuildOptions, run_shards: RunShards | None) 
 
     with (
         tidy_on_sigterm(),
+        warnings_once(),  # a source that has both sides is read twice
         ExitStack() as finishing,
         new_index(output, replace=options.replace) as folder,
     ):

@@ -3,12 +3,9 @@
 import os
 from collections.abc import Iterator, Sequence
 from itertools import islice
-from pathlib import Path
 
 from twogti import _core
 from twogti.errors import InputError
-from twogti.files.source import StrPath
-from twogti.store.manifest import FORMAT, MANIFEST_FILE
 from twogti.store.snapshot import Snapshot
 
 _SAME_IN_ALL = (
@@ -16,14 +13,6 @@ _SAME_IN_ALL = (
     *("tokenizer", "tokenizer_json", "k1", "b", "idf", "bm25_scale"),
 )
 _RECORDS_AT_ONCE = 4096
-
-
-def is_index(path: StrPath) -> bool:
-    """A folder of vectors may have a manifest.json of some other kind."""
-    if not (file := Path(path, MANIFEST_FILE)).is_file():
-        return False
-    with file.open("rb") as opened:
-        return f'"{FORMAT}"'.encode() in opened.read(100)
 
 
 def side_of(name: str, snapshots: Sequence[Snapshot], value: str, job: _core.Job) -> _core.Side:
@@ -50,7 +39,7 @@ def side_of(name: str, snapshots: Sequence[Snapshot], value: str, job: _core.Job
     return side
 
 
-def records_of(snapshot: Snapshot) -> Iterator[list[tuple[str, bytes]]]:
+def kept_records(snapshot: Snapshot) -> Iterator[list[tuple[str, bytes]]]:
     """The ids and the kept records of the live documents, some at a time."""
     places = ((snapshot.segments[number], doc) for number, doc in snapshot.places(snapshot.live))
     records = (

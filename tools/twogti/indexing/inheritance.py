@@ -9,10 +9,9 @@ from typing import Any
 
 from twogti.errors import InputError, UsageError, warn
 from twogti.files.source import StrPath
-from twogti.indexing.index_source import is_index
 from twogti.indexing.options import BuildOptions
 from twogti.indexing.sides import Documents, paths_of
-from twogti.store.folder import read_manifest
+from twogti.store.folder import is_index, read_manifest
 from twogti.store.manifest import Manifest
 
 _BM25_DEFAULTS: dict[str, Any] = {"k1": 0.9, "b": 0.4, "idf": "lucene", "bm25_scale": 50.0}

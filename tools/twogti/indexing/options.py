@@ -7,14 +7,13 @@ if `Manifest` has a field of that name.
 
 import dataclasses
 import functools
-import inspect
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 from itertools import chain
 from numbers import Integral
-from typing import Any, Concatenate, ParamSpec, TypeVar
+from typing import Any
 
-from twogti.errors import UsageError
+from twogti.errors import UsageError, check_name
 from twogti.files.source import StrPath
 from twogti.indexing.shards import RunShards
 from twogti.indexing.sides import Documents
@@ -101,10 +100,8 @@ class SourceOptions:
     def __post_init__(self) -> None:
         for option in dataclasses.fields(self):
             value, choices = getattr(self, option.name), option.metadata.get("choices")
-            if choices and value != option.default and value not in choices:
-                raise UsageError(
-                    f"unknown {option.name} {value!r}; choose from {', '.join(choices)}"
-                )
+            if choices and value != option.default:
+                check_name(option.name, value, choices)
             if option.type in (bool, float):  # the manifest's reader insists on these types
                 object.__setattr__(self, option.name, option.type(value))
         if self.files is not None:
@@ -278,40 +275,3 @@ def _field_list(fields: str | Sequence[str] | None) -> list[str]:
     if not all(isinstance(name, str) and name for name in names):
         raise UsageError(f"filter fields are names, as in lang,meta.year; not {fields!r}")
     return list(dict.fromkeys(names))
-
-
-_Keywords = ParamSpec("_Keywords")
-_Options = TypeVar("_Options")
-_First = TypeVar("_First")
-_Result = TypeVar("_Result")
-
-
-def with_keywords_of(
-    options: Callable[_Keywords, _Options],
-) -> Callable[
-    [Callable[[_First, _Options], _Result]], Callable[Concatenate[_First, _Keywords], _Result]
-]:
-    """Turns `function(first, options)` into one that takes each option as a keyword.
-
-    `help`, `inspect.signature` and type checkers then list the keywords as the function's own.
-    """
-
-    def decorate(function: Callable[[_First, _Options], _Result]) -> Any:
-        own = inspect.signature(function)
-        first = next(iter(own.parameters.values()))
-        signature = own.replace(parameters=[first, *inspect.signature(options).parameters.values()])
-
-        @functools.wraps(function)
-        def call(*arguments: Any, **keywords: Any) -> _Result:
-            try:
-                given = signature.bind(*arguments, **keywords).arguments
-            except TypeError as error:
-                raise TypeError(f"{function.__qualname__}() {error}") from None
-            return function(given.pop(first.name), options(**given))  # type: ignore[call-arg]
-
-        described = [inspect.cleandoc(c.__doc__ or "") for c in options.__mro__[-2::-1]]  # type: ignore[attr-defined]
-        call.__doc__ = "\n".join([inspect.cleandoc(function.__doc__ or ""), "", *described])
-        call.__signature__ = signature  # type: ignore[attr-defined]
-        return call
-
-    return decorate

@@ -1,12 +1,11 @@
 """The steps of a build: what each may use, and its bar on a terminal."""
 
-import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 
 from twogti import _core
-from twogti.files.progress import can_draw_bars
+from twogti.files.progress import new_bar
 
 
 @dataclass(frozen=True)
@@ -23,18 +22,12 @@ class StepRunner:
     @contextmanager
     def bar(self, title: str) -> Iterator[Callable[[float], None]]:
         """Gives a function that takes the share that is done."""
-        if not (self.visible and can_draw_bars()):
+        form = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
+        if not self.visible or (bar := new_bar(desc=title, total=1.0, bar_format=form)) is None:
             yield lambda _: None
             return
-        from tqdm import tqdm
-
-        form = "{desc} {percentage:3.0f}%|{bar}| {elapsed}<{remaining}"
-        with tqdm(desc=title, total=1.0, bar_format=form, leave=False, file=sys.stderr) as bar:
-
-            def advance(done: float) -> None:
-                bar.update(min(done, 1.0) - bar.n)
-
-            yield advance
+        with bar:
+            yield lambda done: bar.update(min(done, 1.0) - bar.n)
 
     @contextmanager
     def native(self, title: str) -> Iterator[_core.Job]:

@@ -11,9 +11,9 @@ from typing import Any
 
 from twogti import _core
 from twogti.errors import InputError, UsageError, warn
-from twogti.files.compression import CHUNK_BYTES
 from twogti.files.source import Source, StrPath, open_source
-from twogti.indexing.index_source import is_index, records_of, side_of
+from twogti.indexing.index_source import kept_records, side_of
+from twogti.indexing.inverted import InvertedReader
 from twogti.indexing.progress import StepRunner
 from twogti.indexing.text_copy import TextCopy
 from twogti.records.document_fields import Content
@@ -21,12 +21,13 @@ from twogti.records.document_options import DocumentOptions
 from twogti.records.objects import is_arrow_table
 from twogti.records.reader import form_of
 from twogti.records.schema import Schema
-from twogti.sources import documents, pisa_collection, pisa_lexicons
-from twogti.sources.document_reader import DocumentReader, Tap, without
+from twogti.sources import documents, pisa_collection
+from twogti.sources.document_reader import DocumentReader, Tap, tap_without
 from twogti.sources.fields_read import FieldsRead, check_options_were_used
 from twogti.sources.file_folder import FileFolder
-from twogti.sources.lucene import is_lucene, read_lucene
+from twogti.sources.lucene import is_lucene
 from twogti.sources.published import located
+from twogti.store.folder import is_index
 from twogti.store.manifest import Manifest
 from twogti.store.snapshot import Snapshot, open_snapshot
 from twogti.text.analysis import Analyzer
@@ -73,7 +74,6 @@ class SideReader:
         self.encoder: str | None = None  # as the last vectors name it
         self.merged: list[Path] | None = None  # the last source, if it has both sides
         self.lucene_terms: dict[str, int] | None = None  # the commonest, if it is a Lucene index
-        self._ciff_total = 0  # the collection's documents, as the last source's headers have it
         self.indexes: dict[Path, Snapshot] = {}  # opened once, so both sides are of one commit
         self._scratch = scratch
         self._scratch_names = (scratch / f"input-{number}" for number in count())
@@ -114,8 +114,10 @@ class SideReader:
     ) -> Input:
         """Impacts, or with `counts` term frequencies. A `scale` applies to whole numbers too."""
         name = _name(source, role)
+        inverted = InvertedReader(
+            self._scratch_names, self._steps, self._options, len(self._pisa_collections)
+        )
         self.merged = self.lucene_terms = None
-        self._ciff_total = 0
         inverter = self._inverter(name, counts, scale, None)
         reader = self._reader(inverter, "vector", role, name, self._tap)
         side, origin, paths = None, None, paths_of(source)
@@ -123,7 +125,9 @@ class SideReader:
             value = "learned" if role == "learned" else "tf" if counts else "impact"
             side, origin = self._read_indexes(name, [*map(Path, paths)], value)
         elif paths:
-            side = self._read_weights([located(path, "indexes") for path in paths], role, reader)
+            paths = [located(path, "indexes") for path in paths]
+            side = self._read_weights(paths, role, reader, inverted)
+            self.merged, self.lucene_terms = inverted.merged, inverted.lucene_terms
         else:
             reader.read_objects(source)
         if side is None:
@@ -131,9 +135,9 @@ class SideReader:
         elif scale is not None:
             side = _core.scaled_side(side, scale / side.scale, False, self._steps.job())
         checked = self.checked(name, side, origin)
-        if counts and self._ciff_total > side.documents:
+        if counts and inverted.ciff_total > side.documents:
             warn(
-                f"{name}: its header's total_docs is {self._ciff_total:,}, but it has only "
+                f"{name}: its header's total_docs is {inverted.ciff_total:,}, but it has only "
                 f"{side.documents:,} documents. BM25's idf and mean length come from those, since "
                 "an index's statistics are its own documents'; index all parts together"
             )
@@ -188,7 +192,7 @@ class SideReader:
     def _tap_without_vectors(self) -> Tap | None:
         """One file may give both sides, and reading its text would bring its vectors back."""
         read = [name for fields in self._fields.values() for name in fields.vectors]
-        return without(self._tap, [path for name in read for path in name.split(" and ")])
+        return tap_without(self._tap, [path for name in read for path in name.split(" and ")])
 
     def checked(self, name: str, side: _core.Side, origin: Manifest | None = None) -> Input:
         self._check_not_empty(name, side.documents)
@@ -229,7 +233,7 @@ class SideReader:
         for path in (path for path in paths if path not in self.indexes):
             snapshot = self.indexes[path] = open_snapshot(path)
             if self._tap:
-                for records in records_of(snapshot):
+                for records in kept_records(snapshot):
                     self._tap(records)
         snapshots = [self.indexes[path] for path in paths]
         origin = snapshots[0].manifest
@@ -238,32 +242,37 @@ class SideReader:
             return side_of(name, snapshots, value, job), origin
 
     def _read_weights(
-        self, paths: list[StrPath], role: str, reader: DocumentReader
+        self, paths: list[StrPath], role: str, reader: DocumentReader, inverted: InvertedReader
     ) -> _core.Side | None:
         """A side that is inverted already; or None, if the documents went to `reader`."""
         sides: list[_core.Side] = []
         records: list[str] = []
         for path in paths:
             if is_lucene(Path(path)):
-                sides.append(self._read_lucene(path, role, reader.fields))
+                sides.append(inverted.read_lucene(path, role, reader.fields))
             elif basename := pisa_collection.find_basename(path):
-                sides.append(self._read_pisa(basename, role, reader.fields))
+                sides.append(inverted.read_pisa(basename, role, reader.fields))
             else:
-                self._read_files(path, reader, sides, records)
+                self._read_files(path, reader, inverted, sides, records)
         name, self.encoder = reader.fields.source, reader.fields.encoder
         if sides and records:
             raise InputError(
                 f"{name}: it has both CIFF files or other indexes and vectors, as in {records[0]}; "
                 "index one kind, and give the other to `twogti add`"
             )
-        if self.merged and len(self.merged) < len(sides):
+        if inverted.merged and len(inverted.merged) < len(sides):
             raise InputError(f"{name}: only some of these are merged collections; give one kind")
         if len(sides) > 1:
             return _core.joined_side(os.fsencode(name), sides, self._steps.job())
         return sides[0] if sides else None
 
     def _read_files(
-        self, path: StrPath, reader: DocumentReader, ciffs: list[_core.Side], records: list[str]
+        self,
+        path: StrPath,
+        reader: DocumentReader,
+        inverted: InvertedReader,
+        ciffs: list[_core.Side],
+        records: list[str],
     ) -> None:
         """Adds to the sides of CIFF files, and to the names of the files that went to `reader`."""
         is_folder, skipped = Path(path).is_dir(), []
@@ -271,7 +280,7 @@ class SideReader:
             for source, show in sources:
                 form = form_of(source)
                 if form == "ciff":
-                    ciffs.append(self._read_ciff(source, show))
+                    ciffs.append(inverted.read_ciff(source, show))
                 elif form == "binary" or (
                     form == "table" and not documents.has_vectors_in_cells(source)
                 ):
@@ -328,63 +337,6 @@ class SideReader:
                 yield sources
             finally:
                 sources.close()
-
-    def _read_lucene(self, path: StrPath, role: str, fields: FieldsRead) -> _core.Side:
-        folder = next(self._scratch_names)
-        folder.mkdir()
-        if role == "learned":
-            named = [self._options.vector_field] if self._options.vector_field else []
-            option, read = "--vector-field", fields.vectors
-        else:
-            named, option, read = self._options.text_names, "--text-fields", fields.text
-        with self._steps.bar(f"Reading {path}"):
-            export = read_lucene(Path(path), folder, named, option)
-            read.update(export.fields)
-            self.lucene_terms = export.commonest_terms
-            return self._map_ciff(export.ciff, os.fspath(path))
-
-    def _read_ciff(self, source: Source, show: Callable[[float], None]) -> _core.Side:
-        total = _core.ciff_total_documents(source.peek(CHUNK_BYTES))
-        self._ciff_total = max(self._ciff_total, total or 0)
-        if source.plain_path is not None:
-            return self._map_ciff(source.plain_path, source.name)
-        # The documents come last and the lists in any order, so a stream has to be kept.
-        copy = next(self._scratch_names)
-        with copy.open("wb") as file:
-            while chunk := source.read(CHUNK_BYTES):
-                file.write(chunk)
-                show(source.share_read)
-        side = self._map_ciff(copy, source.name)
-        copy.unlink()  # its space is free as soon as the side is dropped
-        return side
-
-    def _map_ciff(self, file: Path, name: str) -> _core.Side:
-        return _core.ciff_side(bytes(file), os.fsencode(name), self._steps.job())
-
-    def _read_pisa(self, basename: Path, role: str, fields: FieldsRead) -> _core.Side:
-        with self._steps.native(f"Reading {basename}") as job:
-            merged = pisa_collection.has_merged_freqs(basename, self._options.pisa_freqs, job)
-        if merged:
-            self.merged = [*(self.merged or ()), basename]
-        value = "whole" if not merged else "impact" if role == "learned" else "tf"
-        side = pisa_collection.open_side(basename, value)
-        terms = self._lexicon(basename, "terms", side.list_count, fields)
-        side.name_terms(bytes(terms.file), terms.lines)
-        ids = self._lexicon(basename, "documents", side.document_count, fields)
-        side.name_documents(bytes(ids.file), ids.lines, self._steps.job())
-        return side
-
-    def _lexicon(
-        self, basename: Path, what: pisa_lexicons.Named, count: int, fields: FieldsRead
-    ) -> pisa_lexicons.Names:
-        file = self._options.termlex if what == "terms" else self._options.doclex
-        if not file or (
-            len(self._pisa_collections) > 1 and pisa_lexicons.own_lexicon(basename, what)
-        ):
-            file = pisa_lexicons.find_lexicon(basename, what)
-        if file:
-            fields.name_files["terms" if what == "terms" else "ids"] = str(file)
-        return pisa_lexicons.read_lexicon(basename, file, what, count, self._options.text_encoding)
 
 
 def paths_of(source: Documents | None) -> list[StrPath]:

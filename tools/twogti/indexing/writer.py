@@ -8,10 +8,11 @@ from dataclasses import replace
 from pathlib import Path
 from typing import NoReturn, Self
 
-from twogti.errors import TwogtiError, UsageError, warn
+from twogti.errors import TwogtiError, UsageError, warn, warnings_once
 from twogti.files.source import StrPath
 from twogti.indexing.addition import Addition
-from twogti.indexing.options import SOURCES, SourceOptions, check_approximate, with_keywords_of
+from twogti.indexing.keywords import with_keywords_of
+from twogti.indexing.options import SOURCES, SourceOptions, check_approximate
 from twogti.indexing.progress import StepRunner
 from twogti.indexing.staging import Stage, without
 from twogti.indexing.sync import Comparison, SyncCounts
@@ -211,7 +212,7 @@ class Writer:
     def _reading(
         self, options: SourceOptions, comparison: Comparison | None = None
     ) -> Iterator[Addition]:
-        with self._change(), ExitStack() as finishing:
+        with self._change(), warnings_once(), ExitStack() as finishing:
             scratch = Path(tempfile.mkdtemp(dir=self._work.path))
             yield Addition(
                 options, self._staged, self.path, scratch, self._steps, finishing, comparison

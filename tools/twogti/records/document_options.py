@@ -4,7 +4,7 @@ from collections.abc import Sequence
 from dataclasses import dataclass
 from typing import Any
 
-from twogti.errors import UsageError
+from twogti.errors import UsageError, check_name
 from twogti.files.source import StrPath
 from twogti.records.schema import Schema, SourceSchema
 
@@ -26,10 +26,7 @@ class DocumentOptions:
     role: str = "text"  # of the source that is read
 
     def __post_init__(self) -> None:
-        if self.pisa_freqs not in PISA_FREQS:
-            raise UsageError(
-                f"unknown pisa_freqs {self.pisa_freqs!r}; choose from {', '.join(PISA_FREQS)}"
-            )
+        check_name("pisa_freqs", self.pisa_freqs, PISA_FREQS)
         if self.text_fields is not None and not self.text_names:
             raise UsageError("--text-fields names no field; write it as title,text")
         for name in (self.id_field, self.vector_field):

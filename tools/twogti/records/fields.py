@@ -43,6 +43,11 @@ def record_of(pairs: Sequence[tuple[str, Any]]) -> dict[str, Any]:
     return {name: values if values[1:] else values[0] for name, values in groups.items()}
 
 
+def each_given(value: Any) -> list[Any]:
+    """The one value of a record's field, or all of them if it came more than once."""
+    return value if type(value) is Repeated else [value]
+
+
 def without_repeats(record: Mapping[Any, Any]) -> Mapping[Any, Any]:
     """For a record whose keys are ids or terms, which can have one value only."""
     if Repeated in map(type, record.values()):

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, NamedTuple
 
 from twogti.errors import InputError
+from twogti.files.compression import unpacked_name
 from twogti.files.source import Source, StrPath, open_source
 from twogti.records.fields import BadField
 from twogti.records.matrix_files import Rows, csr_blocks, read_matrix
@@ -29,7 +30,7 @@ def name_files(
     source: Source, ids: StrPath | None = None, terms: StrPath | None = None
 ) -> NameFiles:
     """Those given, or else those that lsr-benchmark and Seismic write beside their vectors."""
-    path = Path(re.sub(r"\.(gz|bz2|xz|zst)$", "", source.name))
+    path = Path(unpacked_name(source.name))
     if path.name.endswith("-embeddings.npz") and not ids:
         ids = path.with_name(path.name.replace("-embeddings.npz", "-ids.txt"))
         if not ids.is_file():
@@ -51,7 +52,7 @@ def read_names(path: StrPath, text_encoding: str | None = None) -> list[str]:
                 with source.regular_file(None) as file:
                     return [str(name) for name in np.load(file).ravel().astype(str).tolist()]
             is_json = re.match(r'\s*\{\s*"(?:[^"\\\n]|\\.)*"\s*:', source.peek_text())
-            text = b"".join(source.utf8_chunks()).decode()
+            text = source.text()
             return _in_order(json.loads(text)) if is_json else names_on_lines(text)
         except (BadField, ValueError, TypeError, EOFError, RecursionError) as error:
             raise InputError(f"{source.name}: not a list of names: {error}") from None

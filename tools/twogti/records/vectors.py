@@ -4,12 +4,13 @@ import sys
 from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping, Sequence
 from itertools import islice
-from numbers import Integral
+from numbers import Integral, Real
 from types import NoneType
 from typing import Any
 
 from twogti.files import limits
 from twogti.records.fields import (
+    QUERY_ID,
     BadField,
     Repeated,
     checked_text,
@@ -28,6 +29,9 @@ WEIGHT_NAMES = ("weight", "value", "score", "impact")
 # The same for two lists that stand side by side. The core's `JsonVectors` has these names too.
 TERM_LISTS = ("indices", "sparse_indices", "tokens", "terms", "token_ids", "term_ids")
 WEIGHT_LISTS = ("values", "sparse_values", "weights", "scores", "impacts")
+
+# Spark and others put these beside the two lists.
+_SHAPE_NAMES = ("size", "type", "dim", "dimension", "dimensions", "length", "nnz")
 
 _MAY_BE_MISSING = {"float16", "float32", "longdouble", "datetime64", "timedelta64", "NaTType"}
 _FORMS = '{term: weight}, a list of (term, weight), or {"indices": [...], "values": [...]}'
@@ -195,6 +199,11 @@ def _members(value: Mapping[Any, Any]) -> Iterable[tuple[Any, Any]]:
         return value.items()
     lists = {str(name): inner for name, inner in value.items() if _is_list(inner)}
     if names := list_names([*lists]):
+        if any(_is_stray_weight(name, inner) for name, inner in value.items()):
+            raise BadField(
+                "the vector has numbers beside its terms and their weights; give either the two "
+                "lists or a weight for each term"
+            )
         return _side_by_side(lists[names[0]], lists[names[1]])
     if terms := spelling_in([*lists], TERM_LISTS):
         raise BadField(f"the vector has `{terms}`, but no list of `values`")
@@ -203,6 +212,11 @@ def _members(value: Mapping[Any, Any]) -> Iterable[tuple[Any, Any]]:
     if len(named) > 1:
         raise BadField("the vector holds several others; name one with --vector-field, or keep one")
     return _entries(named[0]) if named and all(map(_is_named, value.values())) else value.items()
+
+
+def _is_stray_weight(name: object, value: object) -> bool:
+    is_weight = isinstance(value, Real | str) and is_number(str(value)) and float(value) != 0
+    return is_weight and name not in _SHAPE_NAMES and find_name([str(name)], QUERY_ID) is None
 
 
 def _is_named(value: object) -> bool:

@@ -9,11 +9,10 @@ from collections.abc import Callable, Iterable, Iterator, Mapping
 from functools import partial
 from typing import TYPE_CHECKING, Any, TypeAlias
 
-from twogti.errors import warn, warnings_to
+from twogti.errors import check_name, warn, warnings_to
 from twogti.files.source import StrPath
 from twogti.locks import new_lock
 from twogti.search.query_format import IndexTerms, as_in_index, tokens_or_text
-from twogti.search.settings import check_name
 from twogti.sources.queries_by_id import QueriesById, Tokens, words_of
 from twogti.sources.query_objects import as_query, gather
 from twogti.store.snapshot import Snapshot

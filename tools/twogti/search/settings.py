@@ -6,12 +6,12 @@ import math
 import numbers
 import tomllib
 from collections.abc import Mapping
-from dataclasses import dataclass, fields
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from typing import Any, TypedDict, Unpack
 
 from twogti import _core
-from twogti.errors import TwogtiError, UsageError, warn
+from twogti.errors import UsageError, check_name, warn
 from twogti.files.limits import MAX_K
 from twogti.files.output import atomic_text
 from twogti.files.source import StrPath, open_source
@@ -108,6 +108,12 @@ class Settings:
         """The id that a passage has as a hit."""
         return (self.by_document and passage.rpartition(self.maxp_separator)[0]) or passage
 
+    def as_options(self, *stated: str) -> dict[str, Any]:
+        """The keywords that give these settings. Of the defaults, only the `stated` ones."""
+        stated += ("k", "method", *["effort"] * (self.method == "approximate"))
+        usual = asdict(Settings())
+        return {n: value for n, value in asdict(self).items() if n in stated or value != usual[n]}
+
     def request(self, *, add_all: bool = False) -> _core.Request:
         return _core.Request(
             k=int(self.k),
@@ -187,30 +193,22 @@ def interpolate(by_depth: Mapping[str, float], k: int) -> float:
 def read_preset(path: StrPath) -> dict[str, Any]:
     """The options in a preset file: a TOML table with the names that `search` takes."""
     with open_source(path) as source:
-        text = b""
-        for chunk in source.utf8_chunks():
-            text += chunk
-            if len(text) > _MAX_PRESET_BYTES:
-                raise TwogtiError(f"{source.name}: too large to be a preset")
         try:
-            stored = tomllib.loads(text.decode())
+            stored = tomllib.loads(source.text(_MAX_PRESET_BYTES, "a preset"))
             if not stored:
                 raise UsageError("it sets nothing")
             _check_keys(stored, {"k", "method", *Options.__optional_keys__} - {"preset"})
             _from_names(dict(stored), "exact")
         except (ValueError, RecursionError) as error:
-            raise TwogtiError(f"{source.name}: not a search preset: {error}") from None
+            raise source.error(f"not a search preset: {error}") from None
     return stored
 
 
 def write_preset(path: StrPath, settings: Settings, comment: str = "") -> None:
     """Writes a file for `search --preset`. The method's parameters are stated, not implied."""
     lines = [f"# {line}".rstrip() for line in comment.splitlines()]
-    stated = {"k", "method", *_MIXES} | ({"effort"} if settings.method == "approximate" else set())
-    for field in fields(settings):
-        value = getattr(settings, field.name)
-        if field.name in stated or value != field.default:
-            lines.append(f"{field.name} = {json.dumps(value, ensure_ascii=False)}")
+    for name, value in settings.as_options(*_MIXES).items():
+        lines.append(f"{name} = {json.dumps(value, ensure_ascii=False)}")
     with atomic_text(path) as out:
         out.write("\n".join(lines) + "\n")
 
@@ -220,11 +218,6 @@ def _check_k(k: Any) -> None:
         raise UsageError(f"k must be a whole number from 1 to {MAX_K:,}, not {k!r}")
 
 
-def check_name(kind: str, name: object, known: tuple[str, ...]) -> None:
-    if name not in known:
-        raise UsageError(f"unknown {kind} {name!r}; choose from {', '.join(known)}")
-
-
 def _check_keys(given: Mapping[str, object], known: frozenset[str] | set[str]) -> None:
     for name in given:
-        check_name("search option", name, tuple(sorted(known)))
+        check_name("search option", name, sorted(known))

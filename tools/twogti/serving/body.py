@@ -2,13 +2,13 @@
 
 import json
 import re
-from collections import Counter
+from itertools import chain
 from typing import Any, TypeVar
 
 from pydantic import ValidationError
 
 from twogti.errors import UsageError, warn
-from twogti.records.fields import shown
+from twogti.records.fields import BadField, each_given, record_of, shown, without_repeats
 from twogti.serving import schema
 from twogti.store.conditions import AND
 from twogti.store.where import all_holding
@@ -17,24 +17,18 @@ _Request = TypeVar("_Request", bound=schema.Common)
 _CHARSET = re.compile(r'charset="?([\w.:-]+)', re.IGNORECASE)
 
 
-class _Repeating(dict[str, Any]):
-    """A JSON object in which a key comes twice."""
-
-    def __init__(self, pairs: list[tuple[str, Any]]) -> None:
-        super().__init__(pairs)
-        self.pairs = pairs
-
-
 def parse(model: type[_Request], body: bytes, content_type: str) -> _Request:
     try:
-        value = json.loads(_text_of(body, content_type), object_pairs_hook=_object_of)
+        value = json.loads(_text_of(body, content_type), object_pairs_hook=record_of)
         if isinstance(value, dict):
-            value = _with_all_repeats(value)
+            value = {name: _joined(name, given) for name, given in value.items()}
         return model.model_validate(value)
     except json.JSONDecodeError as error:
         raise UsageError(f"the body is not JSON: {error.msg} at character {error.pos}") from None
     except ValidationError as error:
         raise UsageError(_sentence(error.errors()[0])) from None
+    except BadField as error:
+        raise UsageError(str(error)) from None
     except UsageError:
         raise
     except (ValueError, RecursionError):
@@ -56,50 +50,20 @@ def _text_of(body: bytes, content_type: str) -> str:
     return text
 
 
-def _object_of(pairs: list[tuple[str, Any]]) -> dict[str, Any]:
-    plain = dict(pairs)
-    return plain if len(plain) == len(pairs) else _Repeating(pairs)
-
-
-def _pairs(value: dict[str, Any]) -> list[tuple[str, Any]]:
-    return value.pairs if isinstance(value, _Repeating) else list(value.items())
-
-
-def _with_all_repeats(request: dict[str, Any]) -> dict[str, Any]:
+def _joined(name: str, given: Any) -> Any:
     """Every filter and list counts. Of a plain setting, such as k, the last one does."""
-    joined: dict[str, Any] = {}
-    for name, value in _pairs(request):
-        earlier = joined.get(name)
-        if name == "where":
-            value = _conditions(value)
-        elif name in ("query", "queries"):
-            _refuse_repeats(value)
-        if earlier is None or value is None:
-            joined[name] = value if earlier is None else earlier
-        elif name in ("query", "queries"):
+    *earlier, last = [value for value in each_given(given) if value is not None] or [None]
+    if name == "where":
+        return all_holding({AND: [*earlier, last]} if earlier else last)
+    if name in ("query", "queries"):
+        if earlier:
             raise UsageError(f"{name} is given twice; /search/batch takes several in one list")
-        elif name == "where":
-            joined[name] = {AND: [earlier, value]}
-        else:
-            both_lists = isinstance(earlier, list) and isinstance(value, list)
-            joined[name] = earlier + value if both_lists else value
-    return joined
-
-
-def _conditions(value: Any) -> Any:
-    if isinstance(value, dict):
-        return all_holding([(name, _conditions(inner)) for name, inner in _pairs(value)])
-    return [_conditions(item) for item in value] if isinstance(value, list) else value
-
-
-def _refuse_repeats(queries: Any) -> None:
-    if isinstance(queries, _Repeating):
-        [(twice, _)] = Counter(name for name, _ in queries.pairs).most_common(1)
-        raise UsageError(f"the term or query id {shown(twice)} is given twice")
-    if isinstance(queries, dict | list):
-        for inner in queries.values() if isinstance(queries, dict) else queries:
-            if isinstance(inner, _Repeating):
-                _refuse_repeats(inner)
+        inner = last.values() if isinstance(last, dict) else last if isinstance(last, list) else ()
+        for value in (last, *inner):
+            if isinstance(value, dict):
+                without_repeats(value)
+    are_lists = all(isinstance(value, list) for value in (*earlier, last))
+    return [*chain(*earlier, last)] if are_lists else last
 
 
 def _sentence(problem: Any) -> str:

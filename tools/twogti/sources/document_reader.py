@@ -97,7 +97,9 @@ class DocumentReader:
             names = self._choose_fields(first[0] if first else {})
             chunks = objects.json_chunks(chain(first, records), names, prefix)
             tap = (
-                without(self.tap, [DEFAULT_TEXT]) if DEFAULT_TEXT in self.fields.names else self.tap
+                tap_without(self.tap, [DEFAULT_TEXT])
+                if DEFAULT_TEXT in self.fields.names
+                else self.tap
             )
             steps = self._parse(chunks, prefix, names.native(), tap)
         for _ in steps:
@@ -216,7 +218,7 @@ class DocumentReader:
         return _core.ColumnReader(self.sink, prefix, self.content == "expansion")
 
 
-def without(tap: Tap | None, paths: list[str]) -> Tap | None:
+def tap_without(tap: Tap | None, paths: list[str]) -> Tap | None:
     """A tap that leaves these fields out of each record."""
     if tap is None or not paths:
         return tap

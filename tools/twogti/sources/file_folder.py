@@ -10,6 +10,7 @@ from pathlib import Path
 
 from twogti.errors import InputError, UsageError, warn
 from twogti.files import limits
+from twogti.files.compression import unpacked_name
 from twogti.files.source import StrPath, open_source
 from twogti.files.terminal import printable
 from twogti.records.pages import html_page, markdown_page, stated_charset
@@ -21,7 +22,6 @@ _PAGES = {
     **dict.fromkeys([".html", ".htm", ".xhtml"], html_page),
 }
 _PLAIN = (".txt", ".text", ".rst", ".adoc", ".org", "")
-_COMPRESSED = re.compile(r"\.(gz|bz2|xz|zst)$", re.IGNORECASE)
 _NO_ID = re.compile("[\x00-\x1f\ud800-\udfff]")
 _EXAMPLES = 3
 
@@ -94,7 +94,7 @@ class FileFolder:
                 yield Path(entry)
 
     def _record(self, file: Path, docid: str) -> dict[str, str]:
-        name = Path(_COMPRESSED.sub("", file.name))
+        name = Path(unpacked_name(file.name))
         suffix = name.suffix.lower()
         if suffix not in (*_PAGES, *_PLAIN):
             raise _Skipped("of other kinds")
@@ -120,7 +120,7 @@ class FileFolder:
             if len(content) > limits.MAX_FILE_BYTES:
                 raise _Skipped(f"of over {limits.MAX_FILE_BYTES >> 20} MiB")
             with suppress(InputError):
-                return b"".join(source.utf8_chunks()).decode()
+                return source.text()
         if not suffix:
             raise _Skipped("of other kinds")
         for encoding in filter(None, [stated_charset(head), self._text_encoding]):

@@ -72,7 +72,7 @@ def _is_hit(hit: Any) -> bool:
     return is_ours or (isinstance(hit, list | tuple) and len(hit) == 2)
 
 
-def records_of(name: str, pairs: Any) -> Iterator[Mapping[str, Any]]:
+def pair_records(name: str, pairs: Any) -> Iterator[Mapping[str, Any]]:
     """A record for each pair. A value that has no name of its own has the name ""."""
     if (rows := table_records(pairs, DOCUMENT_ID)) is not None:
         yield from (row for row in rows if any(value is not None for value in row.values()))

@@ -23,7 +23,7 @@ from twogti.records.fields import (
 from twogti.records.reader import open_held, read_records
 from twogti.records.value_tables import value_blocks
 from twogti.records.vectors import id_of
-from twogti.sources.pair_objects import records_of
+from twogti.sources.pair_objects import pair_records
 
 # A file, a DataFrame, {query: {document: value}}, or records such as those of ir_measures.
 Pairs: TypeAlias = StrPath | Mapping[Any, Any] | Iterable[Any]
@@ -96,7 +96,7 @@ class PairReader:
     def blocks(self, given: Pairs, text_encoding: str | None) -> Iterator[PairBlock]:
         try:
             if not isinstance(given, str | os.PathLike):
-                yield from self._records(enumerate(records_of(self.name, given), 1))
+                yield from self._records(enumerate(pair_records(self.name, given), 1))
                 return
             with open_held(given, text_encoding) as source:
                 self._source, self.name = source, source.name

@@ -88,7 +88,7 @@ def read_lexicon(
     from twogti.records.matrix_names import names_on_lines  # late, since it brings NumPy
 
     with open_source(file, text_encoding=text_encoding) as source:
-        lines = names_on_lines(b"".join(source.utf8_chunks()).decode())
+        lines = names_on_lines(source.text())
     while len(lines) > count and not lines[-1].strip():
         lines.pop()
     return Names(Path(file), lines)

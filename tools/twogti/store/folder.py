@@ -9,7 +9,15 @@ from typing import TypeVar
 
 from twogti import _core
 from twogti.errors import CorruptIndexError, TwogtiError, UsageError
-from twogti.store.manifest import MANIFEST_FILE, REMEDY, TOKENIZER_FILE, Manifest, damaged, parse
+from twogti.store.manifest import (
+    FORMAT,
+    MANIFEST_FILE,
+    REMEDY,
+    TOKENIZER_FILE,
+    Manifest,
+    damaged,
+    parse,
+)
 
 _MAX_MANIFEST_BYTES = 4 << 20
 
@@ -125,3 +133,11 @@ def in_folder(path: str | os.PathLike[str], work: Callable[[Folder], T]) -> T:
 
 def read_manifest(path: str | os.PathLike[str]) -> Manifest:
     return in_folder(path, Folder.manifest)
+
+
+def is_index(path: str | os.PathLike[str]) -> bool:
+    """A folder of vectors may have a manifest.json of some other kind."""
+    if not (file := Path(path, MANIFEST_FILE)).is_file():
+        return False
+    with file.open("rb") as opened:
+        return f'"{FORMAT}"'.encode() in opened.read(100)

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple, TypeAlias
 from twogti import _core
 from twogti.errors import UsageError, warn, warnings_to
 from twogti.locks import new_lock
-from twogti.records.fields import shown
+from twogti.records.fields import each_given, record_of, shown
 from twogti.store.conditions import AND, meeting
 from twogti.store.filter_field import FilterField
 from twogti.store.snapshot import Snapshot
@@ -127,7 +127,7 @@ class Matcher:
 
 def parse_where(written: str) -> Where:
     try:
-        where: Where = json.loads(written, object_pairs_hook=all_holding)
+        where: Where = all_holding(json.loads(written, object_pairs_hook=record_of))
     except (ValueError, RecursionError) as error:
         raise UsageError(
             f'--where is not JSON: {error}. Quote it whole, as in --where \'{{"lang": "fr"}}\''
@@ -135,10 +135,12 @@ def parse_where(written: str) -> Where:
     return where
 
 
-def all_holding(pairs: Sequence[tuple[str, Any]]) -> dict[str, Any]:
-    """A JSON object of a `where`. If a key comes twice, both of its conditions hold."""
-    merged = dict(pairs)
-    return merged if len(merged) == len(pairs) else {AND: [dict([pair]) for pair in pairs]}
+def all_holding(where: Any) -> Any:
+    """A `where` whose objects `record_of` made. If a key comes twice, both conditions hold."""
+    if isinstance(where, dict):
+        pairs = [(name, all_holding(one)) for name in where for one in each_given(where[name])]
+        return dict(pairs) if len(pairs) == len(where) else {AND: [dict([pair]) for pair in pairs]}
+    return [*map(all_holding, where)] if isinstance(where, list) else where
 
 
 def _identity(where: Where) -> bytes | None:

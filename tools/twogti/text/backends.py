@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
 
-from twogti.errors import TwogtiError, UsageError
+from twogti.errors import TwogtiError, UsageError, check_name
 from twogti.resources import thread_count
 from twogti.text.model_files import NeedsTorch
 from twogti.text.routes import Route
@@ -29,9 +29,8 @@ class Running:
     threads: int | None
 
     def __post_init__(self) -> None:
-        for name, choices in (("backend", BACKENDS), ("precision", PRECISIONS)):
-            if (value := getattr(self, name)) not in choices:
-                raise UsageError(f"unknown {name} {value!r}; choose from {', '.join(choices)}")
+        check_name("backend", self.backend, BACKENDS)
+        check_name("precision", self.precision, PRECISIONS)
         thread_count(self.threads)
         if self.backend == "onnx" and not self._is_on_cpu:
             raise UsageError(f"the backend onnx runs on the CPU, not on the device {self.device!r}")

@@ -22,7 +22,7 @@ def load_vocab(vocab: StrPath, text_encoding: str | None = None) -> Analyzer:
         if path.name == TOKENIZER_FILE:  # the model's settings may change it
             return stored_analyzer(_as_the_model_uses_it(os.fspath(vocab), path), str(path))
     with open_source(path, text_encoding=text_encoding) as source:
-        text = b"".join(source.utf8_chunks()).decode()
+        text = source.text()
     definition = text if re.match(r'\s*\{\s*"', text) else _word_piece(text, source.name)
     return stored_analyzer(definition, source.name)
 
@@ -49,7 +49,7 @@ def _as_the_model_uses_it(model: str, path: Path) -> str:
         return ModelTokenizer(find_routes(model)[0]).definition
     except TwogtiError:  # only the tokeniser is wanted, so the rest may be missing
         with open_source(path) as source:
-            return b"".join(source.utf8_chunks()).decode()
+            return source.text()
 
 
 def _vocabulary_of(model: str) -> Path:

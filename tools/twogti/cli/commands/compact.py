@@ -1,7 +1,5 @@
 """`twogti compact`"""
 
-import sys
-
 import click
 
 from twogti.cli import index_options
@@ -27,6 +25,6 @@ def command(index: str, approximate: bool | None, threads: int | None, memory: s
     """
     from twogti.indexing.writer import Writer
 
-    with Writer(index, threads=threads, memory=memory, progress=sys.stderr.isatty()) as writer:
+    with Writer(index, threads=threads, memory=memory, progress=True) as writer:
         writer.compact(approximate=approximate)
     click.echo(f"{click.format_filename(index)}: compacted, {len(writer):,} in all")

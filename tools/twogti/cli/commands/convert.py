@@ -1,6 +1,5 @@
 """`twogti convert`"""
 
-import sys
 from typing import Any
 
 import click
@@ -33,7 +32,7 @@ def command(output: str, **options: Any) -> None:
       twogti convert --learned splade.ciff --bm25 bm25.ciff --queries dev.jsonl -o out/merged
     """
     queries = joined_queries(options.pop("queries"), options["text_encoding"])
-    built, exported = convert(output, queries=queries, progress=sys.stderr.isatty(), **options)
+    built, exported = convert(output, queries=queries, progress=True, **options)
     # The report's first and last lines are the path and the size of an index that is gone.
     lines = [str(exported), *str(built).splitlines()[1:-1]]
     click.echo("\n".join(lines).encode(errors="surrogateescape"))

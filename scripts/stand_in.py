@@ -200,7 +200,14 @@ def standing_in(data: Path, names: list[Published], folder: Path) -> Iterator[Se
     folder.mkdir(parents=True, exist_ok=True)
     checksums = folder.absolute() / "checksums.md5"
     with serving(_tables(names) | _nfcorpus(data)) as server:
-        caches = ("PYSERINI_CACHE", "IR_DATASETS_HOME", "HF_HOME", "HF_HUB_CACHE", "XDG_CACHE_HOME")
+        caches = (
+            "PYSERINI_CACHE",
+            "IR_DATASETS_HOME",
+            "HF_HOME",
+            "HF_HUB_CACHE",
+            "XDG_CACHE_HOME",
+            "TWOGTI_CACHE",
+        )
         environment = {name: str(folder.absolute() / name.lower()) for name in caches} | {
             "TWOGTI_MIRROR": server.address,
             "TWOGTI_CHECKSUMS": str(checksums),

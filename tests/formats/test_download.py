@@ -159,7 +159,7 @@ def test_a_file_that_is_no_whole_archive(server, tmp_path):
 
 def test_a_file_of_a_data_set_on_the_hub(server, tmp_path, monkeypatch):
     monkeypatch.setenv("TWOGTI_MIRROR", server.address)
-    monkeypatch.setenv("XDG_CACHE_HOME", str(tmp_path))
+    monkeypatch.setenv("TWOGTI_CACHE", str(tmp_path / "twogti"))
     assert located("hf://datasets/o/n@v1/a/file", "text").read_bytes() == BODY
     assert server.requests[0][0].endswith("/datasets/o/n/resolve/v1/a/file")
     with pytest.raises(InputError, match="hub does not serve it"):

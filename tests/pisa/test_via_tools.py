@@ -47,3 +47,13 @@ def test_an_index_of_one_side(cli, tmp_path, side):
     )
     assert dict(via["q"]) == pytest.approx(dict(own["q"]))
     assert len(via["q"]) == 2
+
+
+def test_an_index_that_changes_before_its_export_is_not_searched(tmp_path):
+    twogti.build_index(tmp_path / "index", learned={"a": {"t": 1}, "b": {"t": 2}})
+    request = request_for(twogti.Index(tmp_path / "index"), [{"t": 1}])
+    with twogti.Writer(tmp_path / "index") as writer:
+        writer.delete(["a"])
+    with PisaTools(tmp_path / "pisa") as tools, pytest.raises(twogti.TwogtiError, match="changed"):
+        tools.take(request).run()
+    assert not list((tmp_path / "pisa").glob("*.docs"))

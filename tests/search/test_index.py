@@ -271,3 +271,12 @@ def test_a_dict_that_the_core_refuses_is_read_as_in_a_batch(index):
     assert hits
     assert index.search({"t1": 2, "t3": None, "t2": "1"}) == hits
     assert index.search({"tokens": ["t1", "t2"], "weights": [2, 1]}) == hits
+
+
+def test_rerank_takes_the_tables_that_evaluate_takes(index, queries):
+    import pyarrow as pa
+
+    run = index.search_batch(queries, 3)
+    renamed = run.rename(columns={"qid": "query_id", "docid": "doc_id"})
+    for table in (renamed, pa.Table.from_pandas(run)):
+        assert index.rerank(queries, table).equals(index.rerank(queries, run))

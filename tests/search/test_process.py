@@ -40,6 +40,7 @@ def run(script, path):
 def test_the_process_ends_while_daemon_threads_work(path, work):
     script = f"""
 index = twogti.Index(path)
+from twogti.index import request_for
 request = request_for(index, [{{"t": 1}}] * 200, algorithm="exhaustive", threads=2)
 busy = threading.Event()
 def serve():

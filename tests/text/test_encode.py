@@ -20,6 +20,7 @@ from helpers.models import SPECIAL, TEXTS, WORDS, change_json, save_tensors, sav
 from twogti import Encoder, TwogtiError, TwogtiWarning, UsageError
 from twogti.cli import main
 from twogti.files import progress
+from twogti.indexing.corpus import cutter_for
 from twogti.text.encoder import document_tokenizer
 from twogti.text.journal import Journal
 
@@ -126,9 +127,9 @@ def test_both_sides_follow_the_models_case(tiny, tmp_path):
 
 
 def test_the_room_for_a_passage(tiny):
-    assert document_tokenizer(Encoder(tiny)).room == 30
-    tokenizer = document_tokenizer(Encoder(tiny, max_length=5))
-    assert (tokenizer.room, tokenizer.count("bees " * 50)) == (3, 100)
+    assert document_tokenizer(Encoder(tiny))[1] == 30
+    cutter = cutter_for(Encoder(tiny, max_length=5), None, None)
+    assert (cutter.tokens, cutter.count("bees " * 50)) == (3, 100)
 
 
 def test_a_table_of_query_weights_needs_no_runtime(cli, tiny, corpus, tmp_path):

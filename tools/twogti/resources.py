@@ -1,4 +1,4 @@
-"""How many threads and how much memory a piece of work may use."""
+"""The threads, the memory and the folder that a piece of work may use."""
 
 import functools
 import math
@@ -54,6 +54,13 @@ def cache_bytes(cache: int | str | None) -> int:
     if size is None:
         raise UsageError(f"cache must be a size, such as 0, 512M or 4G, not {cache!r}")
     return size
+
+
+def cache_folder() -> Path:
+    """The user's, for prepared models and downloaded data."""
+    if named := os.environ.get("TWOGTI_CACHE"):
+        return Path(named).resolve()
+    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "twogti").resolve()
 
 
 def _memory_limit() -> float:

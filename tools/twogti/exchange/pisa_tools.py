@@ -14,6 +14,7 @@ from twogti.files.source import StrPath
 from twogti.search.request import SearchRequest
 from twogti.search.settings import Settings
 from twogti.sources.pisa_queries import numbered
+from twogti.store.folder import read_manifest
 
 TOOLS = ("create_wand_data", "compress_inverted_index", "queries", "evaluate_queries")
 
@@ -129,6 +130,10 @@ class PisaTools:
         # Each of these files appears whole or not at all.
         if not Path(f"{basename}.docs").exists():
             export_index(request.searcher.path, basename, "pisa", side=side, rescale=rescale)
+            # An export is of the last commit, whose documents may have other numbers.
+            if read_manifest(request.searcher.path).checksum != manifest.checksum:
+                Path(f"{basename}.docs").unlink()
+                raise TwogtiError(f"{request.searcher.path}: it has changed; search it again")
         if not Path(wand).exists():
             self._call("create_wand_data", "-c", str(basename), "-o", wand, "-s", scorer, *blocks)
         if not Path(index).exists():

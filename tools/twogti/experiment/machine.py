@@ -10,10 +10,9 @@ from importlib import metadata
 from pathlib import Path
 
 from twogti import _core
-from twogti.exchange.pisa_tools import tools_directory
+from twogti.exchange.pisa_tools import TOOLS, tools_directory
 
 _PACKAGES = ("twogti", "ir-measures", "pytrec-eval-terrier", "numpy", "scipy", "pandas")
-_TOOLS = ("create_wand_data", "compress_inverted_index", "evaluate_queries", "queries")
 
 
 def hardware() -> dict[str, str]:
@@ -52,7 +51,7 @@ def build_digest() -> str:
 
 @cache
 def tools_digest() -> str:
-    return _digest(sorted(file for file in tools_directory().iterdir() if file.name in _TOOLS))
+    return _digest(sorted(file for file in tools_directory().iterdir() if file.name in TOOLS))
 
 
 def _digest(files: Iterable[Path]) -> str:

@@ -112,8 +112,8 @@ def cutter_for(encoder: Encoder | None, analyzer: Analyzer | None, tokens: int |
     if encoder is None:
         assert analyzer is not None
         return Cutter(analyzer, tokens or DEFAULT_TOKENS)
-    tokenizer = document_tokenizer(encoder)
-    analyzer, room = recorded_analyzer("stored", tokenizer.definition.encode()), tokenizer.room
+    definition, room = document_tokenizer(encoder)
+    analyzer = recorded_analyzer("stored", definition.encode())
     if tokens and tokens > room:
         raise UsageError(
             f"passages of {tokens:,} tokens do not fit {encoder.name}, which reads "

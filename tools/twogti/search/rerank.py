@@ -2,13 +2,13 @@
 
 from __future__ import annotations
 
-import os
 from collections.abc import Iterable, Mapping
 from itertools import chain
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
-from twogti.errors import TwogtiError, UsageError, warn
+from twogti.errors import TwogtiError, warn
 from twogti.files.source import StrPath
+from twogti.records.vectors import imported
 from twogti.search.request import SearchRequest
 from twogti.search.results import Results
 from twogti.search.scoring import passages_of, ranked
@@ -53,18 +53,13 @@ def rerank(
     return results
 
 
-def _candidates(run: StrPath | Mapping[str, Iterable[str]] | pd.DataFrame) -> dict[str, list[str]]:
-    if isinstance(run, str | os.PathLike):
-        run = read_run(run, ordered=False)
-    if not isinstance(run, Mapping):
-        if not hasattr(run, "columns"):
-            return _candidates(read_run(run, ordered=False))  # records, as of ir_measures
-        columns = run.columns
-        # PyTerrier's `docid` is an internal number, and its `docno` the id.
-        column = "docno" if "docno" in columns else "docid"
-        if "qid" not in columns or column not in columns:
-            raise UsageError("a run is a file, a mapping, or a DataFrame with 'qid' and 'docid'")
+def _candidates(run: Any) -> dict[str, list[str]]:
+    # A DataFrame of candidates needs no scores. PyTerrier's `docid` is an internal number.
+    columns = run.columns if isinstance(run, imported("pandas", "DataFrame")) else ()
+    if "qid" in columns and (column := next((c for c in ("docno", "docid") if c in columns), None)):
         run = {str(key): rows[column] for key, rows in run.groupby("qid", sort=False)}
+    elif not isinstance(run, Mapping):
+        run = read_run(run, ordered=False)
     return {
         str(key): list(dict.fromkeys(str(getattr(hit, "docid", hit)) for hit in as_ids(ids, "run")))
         for key, ids in run.items()

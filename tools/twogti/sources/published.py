@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal, TypeVar
 
 from twogti.errors import InputError, TwogtiError
+from twogti.resources import cache_folder
 
 if TYPE_CHECKING:
     from twogti.files.download import Remote
@@ -141,8 +142,7 @@ def _hub_parts(name: str) -> tuple[str, str, str]:
 
 
 def _hub_path(name: str) -> Path:
-    cache = Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache")
-    return cache.joinpath("twogti", "datasets", *_hub_parts(name))
+    return cache_folder().joinpath("datasets", *_hub_parts(name))
 
 
 def _hub_remote(name: str) -> "Remote":

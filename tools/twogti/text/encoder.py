@@ -18,7 +18,7 @@ from twogti.locks import new_lock
 from twogti.text.backends import Running
 from twogti.text.model_files import NeedsTorch, at_commit, commit_of
 from twogti.text.model_names import TOKENS_ONLY, Model
-from twogti.text.model_tokenizer import ModelTokenizer, PassageTokenizer
+from twogti.text.model_tokenizer import ModelTokenizer
 from twogti.text.model_version import find_version, version_at_hand, version_of
 from twogti.text.routes import Route, find_routes
 from twogti.text.table import Table
@@ -214,9 +214,11 @@ def full_name(model: Any) -> str:
     return model.name if isinstance(model, Encoder) else Model(model).name
 
 
-def document_tokenizer(encoder: Encoder) -> PassageTokenizer:
+def document_tokenizer(encoder: Encoder) -> tuple[str, int]:
+    """The text of the model's tokenizer.json, and how many tokens of a passage it reads."""
     try:
-        return ModelTokenizer(encoder._documents).for_passages(encoder._recipe.max_length)
+        tokenizer = ModelTokenizer(encoder._documents)
+        return tokenizer.definition, tokenizer.room(encoder._recipe.max_length)
     except NeedsTorch as error:
         raise InputError(f"{error.model}: cannot cut passages, since {error.reason}") from None
 

@@ -12,19 +12,14 @@ from pathlib import Path
 
 from twogti.errors import InputError, TwogtiError, warn
 from twogti.files.output import sync
+from twogti.resources import cache_folder
 
 _SECONDS_KEPT_UNUSED = 30 * 24 * 3600
 _QUICK_TO_HASH = 1 << 22
 _COARSEST_FILE_TIME = 2  # seconds
 
 
-def cache_folder() -> Path:
-    if named := os.environ.get("TWOGTI_CACHE"):
-        return Path(named).resolve()
-    return Path(os.environ.get("XDG_CACHE_HOME") or Path.home() / ".cache", "twogti").resolve()
-
-
-def cached(key: object, fill: Callable[[Path], object]) -> Path:
+def cached_folder(key: object, fill: Callable[[Path], object]) -> Path:
     """The folder for this key. If there is none, `fill` is given an empty one first."""
     name = hashlib.sha256(repr(key).encode(errors="replace")).hexdigest()[:32]
     try:
@@ -55,7 +50,7 @@ def file_digest(path: Path) -> str:
     if status.st_size < _QUICK_TO_HASH or time.time() - status.st_ctime < _COARSEST_FILE_TIME:
         return digest()
     key = path.resolve(), status.st_ino, status.st_size, status.st_mtime_ns, status.st_ctime_ns
-    folder = cached(key, lambda empty: (empty / "sha256").write_text(digest()))
+    folder = cached_folder(key, lambda empty: (empty / "sha256").write_text(digest()))
     with suppress(OSError, ValueError):
         if len(remembered := bytes.fromhex((folder / "sha256").read_text())) == 32:
             return remembered.hex()

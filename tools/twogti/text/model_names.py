@@ -7,7 +7,8 @@ from pathlib import Path
 from typing import Any
 
 from twogti.errors import TwogtiError, UsageError
-from twogti.text.model_cache import cache_folder, fill_once
+from twogti.resources import cache_folder
+from twogti.text.model_cache import fill_once
 from twogti.text.model_version import version_of
 
 TOKENS_ONLY = "tokens:"

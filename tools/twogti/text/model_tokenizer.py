@@ -1,7 +1,6 @@
 """A model's tokeniser and its length, as `transformers` would set them up from its files."""
 
 import json
-from dataclasses import dataclass
 from typing import Any
 
 from twogti.errors import InputError, UsageError
@@ -15,23 +14,6 @@ _BERT_TOKENS = {"cls": "[CLS]", "sep": "[SEP]", "unk": "[UNK]", "pad": "[PAD]", 
 _ROBERTA_TOKENS = {"cls": "<s>", "sep": "</s>", "unk": "<unk>", "pad": "<pad>", "mask": "<mask>"}
 _FAMILIES = {"bert": _BERT_TOKENS, "distilbert": _BERT_TOKENS, "roberta": _ROBERTA_TOKENS}
 _TAKEN_AS_SAVED = ("", "pretrained", "tokenizersbackend")  # classes that only load tokenizer.json
-
-
-@dataclass(frozen=True)
-class PassageTokenizer:
-    """For cutting a text into passages that a model reads whole.
-
-    Attributes:
-        definition: the text of a tokenizer.json, which may ask for truncation and padding.
-        room: how many tokens of a text fit beside the prompt and tokens such as [CLS].
-    """
-
-    definition: str
-    room: int
-    tokenizer: Tokenizer
-
-    def count(self, text: str) -> int:
-        return len(self.tokenizer.ids([text])[0])
 
 
 class ModelTokenizer:
@@ -83,12 +65,12 @@ class ModelTokenizer:
         added = len(before) + len(after)
         return self._reader(network_length(self._route, max_length, added) - added, before, after)
 
-    def for_passages(self, max_length: int | None) -> PassageTokenizer:
+    def room(self, max_length: int | None) -> int:
+        """How many tokens of a text fit beside the prompt and tokens such as [CLS]."""
         added = len(self._tokenizer.framed_ids(""))
         added = max(added, 2 * (self._family in _FAMILIES))
         [prompt] = self._tokenizer.ids([self._route.prompt])
-        room = network_length(self._route, max_length, added) - added - len(prompt)
-        return PassageTokenizer(self.definition, room, self._tokenizer)
+        return network_length(self._route, max_length, added) - added - len(prompt)
 
     def _reader(self, room: int | None, *frame: list[int]) -> TextReader:
         special = [token["id"] for token in self._parts.get("added_tokens", []) if token["special"]]

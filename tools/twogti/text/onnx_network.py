@@ -15,7 +15,7 @@ import numpy as np
 from twogti import _core
 from twogti.errors import InputError, TwogtiError
 from twogti.text.architectures import read_architecture
-from twogti.text.model_cache import cached, file_digest
+from twogti.text.model_cache import cached_folder, file_digest
 from twogti.text.model_files import NeedsTorch, find_file, read_object, weight_files
 from twogti.text.model_tokenizer import ModelTokenizer, tokenizer_arguments
 from twogti.text.preparation import GRAPH_FILE, HEAD_FILES, PREPARATION_VERSION, prepare
@@ -44,7 +44,7 @@ class OnnxModel:
 
         def prepared() -> Path:
             key = PREPARATION_VERSION, precision, self._sizes, list(map(file_digest, files))
-            return cached(
+            return cached_folder(
                 key, lambda empty: prepare(empty, model, Tensors(files), self._sizes, precision)
             )
 

@@ -148,8 +148,8 @@ def test_wide_text_is_no_matrix(tmp_path, encoding):
         assert source.binary_form is None
 
 
-def test_a_number_beside_two_lists_is_refused_unless_it_describes_them():
+def test_a_number_beside_two_lists_draws_a_warning_unless_it_describes_them():
     lists = {"indices": [1], "values": [2]}
     assert as_vector(lists | {"size": 9, "id": 7, "cat": 0}) == {"1": 2}
-    with pytest.raises(BadField, match="numbers beside its"):
-        as_vector(lists | {"cat": 3})
+    with pytest.warns(UserWarning, match="numbers beside its"):
+        assert as_vector(lists | {"cat": 3}) == {"1": 2}

@@ -27,7 +27,7 @@ class _LazyGroup(click.Group):
 
     def invoke(self, ctx: click.Context) -> object:
         with tidy_on_sigterm(), warnings.catch_warnings():
-            warnings.simplefilter("always", TwogtiWarning)
+            warnings.simplefilter("default", TwogtiWarning)  # each once, whatever -W says
             warnings.showwarning = _show_warning
             try:
                 return super().invoke(ctx)

@@ -8,6 +8,7 @@ from numbers import Integral, Real
 from types import NoneType
 from typing import Any
 
+from twogti.errors import warn
 from twogti.files import limits
 from twogti.records.fields import (
     QUERY_ID,
@@ -200,10 +201,7 @@ def _members(value: Mapping[Any, Any]) -> Iterable[tuple[Any, Any]]:
     lists = {str(name): inner for name, inner in value.items() if _is_list(inner)}
     if names := list_names([*lists]):
         if any(_is_stray_weight(name, inner) for name, inner in value.items()):
-            raise BadField(
-                "the vector has numbers beside its terms and their weights; give either the two "
-                "lists or a weight for each term"
-            )
+            warn("a vector has numbers beside its lists of terms and weights; they are left out")
         return _side_by_side(lists[names[0]], lists[names[1]])
     if terms := spelling_in([*lists], TERM_LISTS):
         raise BadField(f"the vector has `{terms}`, but no list of `values`")

@@ -5,10 +5,11 @@ import gc
 import signal
 import socket
 import threading
+import warnings
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 
-from twogti.errors import TwogtiError, UsageError, warn
+from twogti.errors import TwogtiError, TwogtiWarning, UsageError, warn
 from twogti.files.source import StrPath
 from twogti.resources import thread_count
 from twogti.search.searcher import Searcher
@@ -83,6 +84,7 @@ def serve(
         # uvicorn passes on the signal that stopped it, which would make a clean stop look a crash.
         for number in (signal.SIGTERM, signal.SIGINT):
             signal.signal(number, server.handle_exit)
+        warnings.simplefilter("always", TwogtiWarning)  # a fault that returns is logged again
         gc.freeze()  # or a full collection would walk all the libraries, while requests wait
         stopped = threading.Event()
         follower = threading.Thread(target=_follow, args=(service, metrics, stopped))

@@ -340,7 +340,12 @@ def test_damaged_settings(bases, tmp_path):
 
 
 def test_the_other_tests_model_is_a_real_one(tmp_path):
-    assert_same(Encoder(save_tiny(tmp_path)), load(tmp_path), texts=TEXTS)
+    encoder = Encoder(save_tiny(tmp_path))
+    if transformers.__version__.startswith("4."):  # it adds [CLS] only if the file says so
+        cls, sep = ([token, SPECIAL.index(token)] for token in ("[CLS]", "[SEP]"))
+        framing = {"type": "BertProcessing", "cls": cls, "sep": sep}
+        change_json(tmp_path / "tokenizer.json", post_processor=framing)
+    assert_same(encoder, load(tmp_path), texts=TEXTS)
 
 
 def test_a_model_from_the_hub():

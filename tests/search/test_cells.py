@@ -168,8 +168,8 @@ def test_a_high_effort_loses_no_recall_even_with_constant_weights(tmp_path):
 def test_a_search_notices_that_the_cells_hold_few_of_its_hits(tmp_path, k):
     """Heavy terms that no query has take most places in the cells, which then find 75% of hits."""
     rng, count = np.random.default_rng(1), 60_000
-    asked = scipy.sparse.random_array((count, 200), density=0.1, rng=rng)
-    unasked = scipy.sparse.random_array((count, 2000), density=0.006, rng=rng)
+    asked = scipy.sparse.random(count, 200, density=0.1, random_state=rng)
+    unasked = scipy.sparse.random(count, 2000, density=0.006, random_state=rng)
     asked.data, unasked.data = 1 + 199 * asked.data**3, 150 + 60 * unasked.data
     matrix = scipy.sparse.hstack([asked, unasked], "csr").astype(np.int32)
     twogti.build_index(tmp_path / "index", learned=matrix, approximate=True)

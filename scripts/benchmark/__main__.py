@@ -1,19 +1,6 @@
 import click
 
-from scripts.benchmark import (
-    cliffs,
-    encoding,
-    engine,
-    first_pass,
-    growth,
-    reading,
-    serving,
-    sharding,
-    speed,
-    startup,
-    updates,
-    where,
-)
+from scripts.benchmark import cliffs, encoding, first_pass, serving, speed, updates
 
 
 @click.group(
@@ -21,14 +8,8 @@ from scripts.benchmark import (
         speed.command,
         first_pass.command,
         cliffs.command,
-        engine.command,
-        startup.command,
         encoding.command,
-        growth.command,
-        sharding.command,
         updates.command,
-        reading.command,
-        where.command,
         serving.command,
     ],
     context_settings={"show_default": True},

@@ -1,7 +1,6 @@
 """Child processes, and the time and memory that they take."""
 
 import multiprocessing
-import subprocess
 import sys
 import threading
 import time
@@ -83,7 +82,3 @@ class Watch:
     def _sample(self, pid: int) -> None:
         while not self._done.wait(0.02):
             self.peak_bytes = max(self.peak_bytes, memory_bytes(pid, "RssAnon"))
-
-
-def run_quietly(arguments: list[str]) -> None:
-    subprocess.run(arguments, check=True, stdout=subprocess.DEVNULL)

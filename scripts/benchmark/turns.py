@@ -11,20 +11,14 @@ _Name = TypeVar("_Name")
 
 
 def median_seconds(
-    jobs: Mapping[_Name, Callable[[], object]],
-    rounds: int,
-    *,
-    warm_up: bool = False,
-    tidy: Callable[[], object] = lambda: None,
+    jobs: Mapping[_Name, Callable[[], object]], rounds: int, *, warm_up: bool = False
 ) -> dict[_Name, float]:
-    """`warm_up` adds a first round that does not count. `tidy` follows each job, untimed."""
+    """`warm_up` adds a first round that does not count."""
 
     def timed(job: Callable[[], object], _: int) -> float:
         start = time.perf_counter()
         job()
-        seconds = time.perf_counter() - start
-        tidy()
-        return seconds
+        return time.perf_counter() - start
 
     times = in_turns([*jobs.values()], rounds + warm_up, timed)
     return {name: statistics.median(t[warm_up:]) for name, t in zip(jobs, times, strict=True)}

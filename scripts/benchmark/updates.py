@@ -22,9 +22,11 @@ import twogti
 from scripts.benchmark.collection import Query, Workload, read_queries
 from scripts.benchmark.markdown import figure, hardware, table, times
 from scripts.benchmark.options import list_option, seed_option, work_option
-from scripts.benchmark.sharding import SETTINGS, built, median_ms
+from scripts.benchmark.processes import TWOGTI
+from scripts.benchmark.turns import median_seconds
 from twogti.store.snapshot import open_snapshot
 
+_SETTINGS = [("exact", 10), ("exact", 1000), ("fast", 10), ("fast", 1000)]
 _SIDES = ("learned", "bm25")
 _PARTS = ("commits", "segments", "filters", "release")
 
@@ -64,7 +66,7 @@ def command(
 ) -> None:
     """Commits against a rebuild, and search on segments and through filters."""
     workload = Workload(work, "splade", documents, seed)
-    queries, fresh = read_queries(workload)[:count], built(workload, 1)
+    queries, fresh = read_queries(workload)[:count], _built(workload, 1)
     changed = fresh.with_name(f"changed-{commits}")
     click.echo(f"{hardware()}\n")
     if "commits" in parts or ("segments" in parts and not changed.exists()):
@@ -74,7 +76,7 @@ def command(
         name = f"{facts['segments']} segments, {facts['deleted']:,} deleted"
         for paths in (
             {"those documents in one segment": _compacted(changed), name: changed},
-            {"one segment": fresh, "four shards": built(workload, 4)},
+            {"one segment": fresh, "four shards": _built(workload, 4)},
         ):
             indexes = {name: twogti.Index(path, threads=1) for name, path in paths.items()}
             click.echo(
@@ -90,12 +92,24 @@ def command(
         if baseline is None:
             raise click.UsageError("the part `release` needs --baseline")
         with (
-            _process(baseline, built(workload, 1, baseline), workload, count) as theirs,
+            _process(baseline, _built(workload, 1, baseline), workload, count) as theirs,
             _process(sys.executable, fresh, workload, count) as ours,
         ):
             click.echo(
                 _compared({"the baseline": theirs, "this release": ours}, rounds, len(queries))
             )
+
+
+def _built(workload: Workload, shards: int, python: str | None = None) -> Path:
+    """The index, built once. With `python`, it is built by that one's twogti."""
+    name = f"shards-{shards}" + ("" if python is None else "-baseline")
+    path = workload.work / "indexes" / workload.name / name
+    if not path.exists():
+        sides = ["--learned", str(workload.learned(False)), *workload.bm25_arguments(False)]
+        build = ["index", *sides, "--shards", str(shards), "-o", str(path)]
+        program = TWOGTI if python is None else [python, "-m", "twogti"]
+        subprocess.run([*program, *build], check=True, capture_output=True)
+    return path
 
 
 def _commits(workload: Workload, fresh: Path, changed: Path, commits: int) -> str:
@@ -186,11 +200,12 @@ def _process(python: str, index: Path, workload: Workload, count: int) -> Iterat
 def _compared(passes: Mapping[str, Pass], rounds: int, count: int) -> str:
     """Mean ms for a query on one thread, and how many times the first row's that is."""
     rows: list[list[object]] = [[name] for name in passes]
-    for method, k in SETTINGS:
-        spent = median_ms([partial(one_pass, method, k) for one_pass in passes.values()], rounds)
-        for row, ms in zip(rows, spent, strict=True):
-            row.append(f"{figure(ms / count)} ({times(ms / spent[0])})")
-    return table(["ms", *(f"{method}, k = {k}" for method, k in SETTINGS)], rows)
+    for method, k in _SETTINGS:
+        jobs = {name: partial(one_pass, method, k) for name, one_pass in passes.items()}
+        spent = [*median_seconds(jobs, rounds, warm_up=True).values()]
+        for row, seconds in zip(rows, spent, strict=True):
+            row.append(f"{figure(1000 * seconds / count)} ({times(seconds / spent[0])})")
+    return table(["ms", *(f"{method}, k = {k}" for method, k in _SETTINGS)], rows)
 
 
 def _ids(path: Path) -> list[str]:

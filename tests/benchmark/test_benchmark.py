@@ -64,23 +64,13 @@ def test_every_peer_beside_twogti(tmp_path):
     [
         ("cliffs --documents 5000 --shapes constant,outlier --depths 10", 5),
         ("first-pass --workloads unicoil --sizes 300 --methods exact --depths 10 --rounds 1", 1),
+        ("updates --documents 300 --parts filters --queries 2 --rounds 1", 8),
     ],
 )
 def test_a_benchmark_fills_its_table(tmp_path, options, rows):
     command = [sys.executable, "-m", "scripts.benchmark", *options.split(), "--work", tmp_path]
     lines = subprocess.check_output(command, cwd=ROOT, text=True).splitlines()
     assert sum(line.startswith("| ") for line in lines) == rows + 2
-
-
-@pytest.mark.slow
-def test_reading_times_each_kind_of_file(tmp_path):
-    file = tmp_path / "docs.jsonl"
-    file.write_text('{"id": 1, "text": "a cat", "vector": {"cat": 2}}')
-    options = ["--text", file, "--vectors", file, "--documents", "9", "--rounds", "1"]
-    command = [sys.executable, "-m", "scripts.benchmark", "reading", *options, "--work", tmp_path]
-    lines = subprocess.check_output(command, cwd=ROOT, text=True).splitlines()
-    kinds = [line.split(" | ")[1] for line in lines if line.startswith("| ")][2:]
-    assert kinds == ["jsonl", "tsv", "csv", "parquet", "jsonl", "parquet"]
 
 
 def test_demo(tmp_path):

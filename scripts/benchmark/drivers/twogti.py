@@ -21,12 +21,9 @@ class Searcher:
     def __init__(self, folder: Path, variant: str) -> None:
         self._index = twogti.Index(folder / "index")
 
-    def run(
-        self, queries: list[Query], k: int, threads: int = 1, add_all: bool = False, **options: Any
-    ) -> Pass:
+    def run(self, queries: list[Query], k: int, threads: int = 1, **options: Any) -> Pass:
         request = request_for(self._index, None, k, threads=threads, **options)
         request = request.asking({str(number): query for number, query in enumerate(queries)})
-        request = request._replace(native=request.settings.request(add_all=add_all))
         start = time.perf_counter()
         results = request.run()
         found = [hits for _, hits in results.items()]

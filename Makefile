@@ -35,7 +35,7 @@ IN_BUILD_DIR = --no-build-isolation $(SET) build-dir=build/cmake \
 # In path order, the slow files of tests/engine start early rather than last.
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: build dev demo test test-lowest test-arm test-all lint format docs bench pisa patch wheel clean
+.PHONY: build dev demo test test-lowest test-arm test-all lint format bench pisa patch wheel clean
 .PHONY: system-packages environments check-wheel check-wheel-lowest check-wheel-newest
 .PHONY: msmarco beir register unregister sanitize sanitized-build fuzz check-memory
 .NOTPARALLEL:
@@ -99,9 +99,6 @@ endif
 
 register unregister:
 	@$(PYTHON) scripts/pisa_tree.py $@ "$(PISA_DIR)"
-
-docs: build
-	$(BIN)/python scripts/cli_reference.py
 
 patch:
 	scripts/make_patch.sh build/twogti-pisa.patch

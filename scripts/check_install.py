@@ -19,7 +19,8 @@ from scripts import manual
 BIN = Path(sys.executable).parent
 DATA = Path(os.environ.get("TWOGTI_DATA", manual.ROOT.parent / "shared" / "data")).resolve()
 
-# The calls that need an extra, with its name. The manual must run every other command.
+# The calls that need an extra, with its name. A plain example of the manual must run every other
+# command. `encode` needs no extra for most models, and `check_a_real_model` runs it on one.
 NEED_AN_EXTRA = {
     "encode": ("encode", ["corpus.tsv", "--model", "model", "--backend", "torch"]),
     "serve": ("serve", ["index", "--port", "0"]),
@@ -93,6 +94,9 @@ def check_a_real_model() -> None:
     found = json.loads(twogti("eval", "run", *measuring))["run"]["nDCG@10"]
     print(f"  nDCG@10 on SciFact: {found:.4f}")
     assert abs(found - SCIFACT_NDCG_AT_10) <= 0.002
+    Path("query.tsv").write_text("q1\tbees\n")
+    encoded = json.loads(twogti("encode", "query.tsv", "--queries", "--model", model))
+    assert "bees" in encoded["vector"]
 
 
 def main() -> None:

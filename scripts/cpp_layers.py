@@ -25,7 +25,6 @@ LAYERS = [
     "export",
     "toolchain",
     "workload",
-    "encoder",
 ]
 INCLUDE = re.compile(r'\s*#\s*include\s*["<](?:pisa/guided/)?((?:\.\./)*)([^">]+)[">]')
 

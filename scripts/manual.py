@@ -1,8 +1,7 @@
 """Finds and runs the examples of the manual's pages. It needs only the standard library.
 
-A block fenced as `sh` or `python` is run. One fenced as `sh extra=NAME` or `python extra=NAME` is
-run where that extra is installed. `sh no-run` and `python no-run` need outside data, or build
-the project.
+A block fenced as `sh` or `python` needs only twogti. CONTRIBUTING.md lists the notes that may
+follow the language, such as `extra=serve` and `stand-in=model`.
 """
 
 import os
@@ -30,7 +29,8 @@ class Block:
         return self.note.removeprefix("extra=") if self.note.startswith("extra=") else None
 
     @property
-    def runs(self) -> bool:
+    def follows_the_page(self) -> bool:
+        """Whether it runs after the page's earlier blocks, and may use what they made."""
         return self.language in ("sh", "python") and (not self.note or self.extra is not None)
 
 
@@ -44,7 +44,7 @@ def blocks(page: Path) -> list[Block]:
 
 def plain_examples(page: Path) -> list[Block]:
     """The blocks that run with no extra."""
-    return [block for block in blocks(page) if block.runs and not block.extra]
+    return [block for block in blocks(page) if block.follows_the_page and not block.extra]
 
 
 def commands_with_examples() -> set[str]:
@@ -53,12 +53,13 @@ def commands_with_examples() -> set[str]:
     return set(re.findall(r"(?m)^[^#\n]*?\btwogti ([a-z]+)", "\n".join(scripts)))
 
 
-def run(examples: Iterable[Block], folder: Path) -> None:
-    """Runs them in order, with this Python and its twogti.
+def run(examples: Iterable[Block], folder: Path) -> str:
+    """Runs them in order, with this Python and its twogti, and returns their standard output.
 
     Python blocks share their variables until a shell block comes between them.
     """
     path = os.pathsep.join([str(Path(sys.executable).parent), os.environ["PATH"]])
+    printed = ""
     for language, group in groupby(examples, key=lambda block: block.language):
         script = folder / f".example.{language}"
         script.write_text("\n".join(block.code for block in group), "utf-8")
@@ -74,3 +75,5 @@ def run(examples: Iterable[Block], folder: Path) -> None:
         )
         if done.returncode != 0 or "Traceback" in done.stderr:
             raise AssertionError(f"an example failed:\n{done.stderr}")
+        printed += done.stdout
+    return printed

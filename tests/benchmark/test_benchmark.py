@@ -64,7 +64,7 @@ def test_every_peer_beside_twogti(tmp_path):
     [
         ("cliffs --documents 5000 --shapes constant,outlier --depths 10", 5),
         ("first-pass --workloads unicoil --sizes 300 --methods exact --depths 10 --rounds 1", 1),
-        ("updates --documents 300 --parts filters --queries 2 --rounds 1", 8),
+        ("updates --documents 300 --parts filters --queries 2 --rounds 1", 9),
     ],
 )
 def test_a_benchmark_fills_its_table(tmp_path, options, rows):

@@ -6,12 +6,11 @@ import re
 import click
 import pytest
 
-from scripts import check_install, cli_reference, manual
+from scripts import check_install, manual
 from scripts.manual import PAGES, ROOT, blocks
 from scripts.requirements import EXTRAS
 from twogti.cli import main
 
-ONLY_SHOWN = ("", "text", "toml", "json", "cpp", "cmake")
 COMMANDS = main.list_commands(click.Context(main))
 
 
@@ -26,7 +25,7 @@ def test_plain_examples_run(page, tmp_path):
 
 @each_page([page for page in PAGES if any(block.extra for block in blocks(page))])
 def test_examples_with_extras_run(page, tmp_path):
-    examples = [block for block in blocks(page) if block.runs]
+    examples = [block for block in blocks(page) if block.follows_the_page]
     while not examples[-1].extra:
         examples.pop()
     for extra in {block.extra for block in examples} - {None}:
@@ -36,15 +35,12 @@ def test_examples_with_extras_run(page, tmp_path):
     manual.run(examples, tmp_path)
 
 
-@each_page(PAGES)
-def test_blocks_that_are_not_run_are_still_checked(page):
-    for block in blocks(page):
-        if (block.language, block.note) == ("python", "no-run"):
-            compile(block.code, page.name, "exec")
-        elif (block.language, block.note) == ("sh", "no-run"):
-            assert_options_exist(block.code)
-        else:
-            assert block.runs or block.language in ONLY_SHOWN, f"{block} would never be run"
+def test_ci_makes_each_target_that_the_manual_leaves_to_it():
+    left = [block.code for page in PAGES for block in blocks(page) if block.note == "in-ci"]
+    commands = [line.partition("#")[0].strip() for line in "".join(left).splitlines()]
+    made = re.findall(r"(?m)^(?:\w+=\S+ )*check ([\w-]+)", (ROOT / ".ci/run").read_text())
+    assert commands == ["make demo", "make test"]
+    assert {command.removeprefix("make ") for command in commands} <= set(made)
 
 
 def test_the_manual_runs_every_command():
@@ -79,6 +75,14 @@ def test_links_lead_somewhere(page):
         assert not anchor or anchor in anchors(target), f"{file}#{anchor}"
 
 
+def test_the_code_names_only_pages_that_exist():
+    folders = ("tools", "pisa-patches", "scripts", "configs")
+    kinds = (".py", ".cpp", ".hpp", ".sh", ".toml")
+    files = [f for folder in folders for f in (ROOT / folder).rglob("*") if f.suffix in kinds]
+    named = {name for file in files for name in re.findall(r"docs/[\w-]+\.md", file.read_text())}
+    assert named and [name for name in named if not (ROOT / name).exists()] == []
+
+
 def prose(page):
     return manual.FENCED.sub("", page.read_text())
 
@@ -99,9 +103,3 @@ def test_help_has_an_example(name):
     assert "Example" in text
     assert f"twogti {name} " in text
     assert_options_exist(text[text.index("Example") :])
-
-
-def test_the_cli_page_is_current():
-    """Versions of click space and break their lines differently."""
-    saved, rendered = cli_reference.PAGE.read_text(), cli_reference.render()
-    assert "".join(saved.split()) == "".join(rendered.split()), "run `make docs`"

@@ -12,6 +12,7 @@ from pathlib import Path
 import pytest
 
 import twogti
+from helpers.cluster import loopback_cluster
 from helpers.samples import write_vectors
 from twogti.cluster.dask import shard_runner
 
@@ -22,14 +23,7 @@ psutil = pytest.importorskip("psutil")
 @pytest.fixture(scope="module")
 def client():
     with (
-        distributed.LocalCluster(
-            n_workers=2,
-            threads_per_worker=1,
-            host="127.0.0.1",
-            protocol="tcp://",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        ) as cluster,
+        loopback_cluster(2) as cluster,
         distributed.Client(cluster, set_as_default=False) as client,
     ):
         yield client

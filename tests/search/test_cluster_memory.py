@@ -7,6 +7,7 @@ from contextlib import contextmanager
 import pytest
 
 import twogti
+from helpers.cluster import loopback_cluster
 from twogti.index import request_for
 
 dask = pytest.importorskip("dask")
@@ -21,15 +22,7 @@ def one_worker(memory_limit, **thresholds):
     config = {f"distributed.worker.memory.{name}": value for name, value in thresholds.items()}
     with (
         dask.config.set(config | {"distributed.scheduler.allowed-failures": 0}),
-        distributed.LocalCluster(
-            n_workers=1,
-            threads_per_worker=1,
-            memory_limit=memory_limit,
-            host="127.0.0.1",
-            protocol="tcp://",
-            dashboard_address=None,
-            scheduler_kwargs={"dashboard_address": "127.0.0.1:0"},
-        ) as cluster,
+        loopback_cluster(1, memory_limit=memory_limit) as cluster,
     ):
         yield cluster
 

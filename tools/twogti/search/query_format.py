@@ -1,6 +1,6 @@
 """Whether queries given as strings are raw text or an encoder's tokens.
 
-All of a batch is of one kind. docs/queries.md states the rule for users.
+All of a batch is of one kind. docs/formats.md states the rule for users.
 """
 
 import re

@@ -117,13 +117,12 @@ void bind_request(nb::module_& module) {
             "__init__",
             [](Request* self, std::size_t k, double alpha, double beta, double gamma, double factor,
                std::string_view algorithm, double effort, bool complete, bool two_stage,
-               std::string_view maxp, std::string separator, bool add_all) {
+               std::string_view maxp, std::string separator) {
                 SearchOptions options;
                 options.parameters = {k, alpha, beta, gamma, factor};
                 options.parameters.check();
                 options.algorithm = parse_algorithm(algorithm);
                 options.effort = effort;
-                options.engine.add_all = add_all;
                 options.complete = complete;
                 MaxP grouping = maxp == "distinct"  ? MaxP::distinct
                                 : maxp == "regroup" ? MaxP::regroup
@@ -131,7 +130,7 @@ void bind_request(nb::module_& module) {
                 new (self) Request{options, {k, two_stage, grouping, std::move(separator)}};
             },
             "k"_a, "alpha"_a, "beta"_a, "gamma"_a, "factor"_a, "algorithm"_a, "effort"_a,
-            "complete"_a, "two_stage"_a, "maxp"_a, "separator"_a, "add_all"_a);
+            "complete"_a, "two_stage"_a, "maxp"_a, "separator"_a);
 }
 
 void bind_rankings(nb::module_& module) {

@@ -126,7 +126,7 @@ bool tuned_is_plain(const Search& s) {
     }
     expect(s.tuned() == expected, "without a cache");
     engine::ListCache cache;
-    expect(s.tuned(&cache, {.add_all = true}) == expected, "adding all");
+    expect(s.tuned(&cache) == expected, "with a new cache");
     engine::tuning::as_for_users();
     expect(s.tuned(&cache) == expected, "as for users");
     return true;

@@ -11,6 +11,7 @@ from itertools import compress
 from pathlib import Path
 from typing import Any, BinaryIO
 
+from twogti import _core
 from twogti.errors import InputError, UsageError, warn
 from twogti.files import binary_forms, limits
 from twogti.files.compression import CHUNK_BYTES, MAGIC_BYTES, compression_of, unpack
@@ -290,7 +291,7 @@ class Source:
                     raise self.error(f"not {encoding} text ({error})", line) from None
             if not stored:
                 return
-            line += chunk.count(b"\n")
+            line += _core.count_line_feeds(chunk)
             yield chunk
 
 

@@ -256,6 +256,8 @@ def _term(term: Any) -> str:
 
 
 def _weight(term: str, weight: Any) -> float:
+    if type(weight) is Numeral:  # JSON's parser has checked it
+        return float(weight)
     if is_number(weight) if isinstance(weight, str) else not isinstance(weight, bytes | bool):
         try:
             return float(weight)

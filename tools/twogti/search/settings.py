@@ -114,7 +114,7 @@ class Settings:
         usual = asdict(Settings())
         return {n: value for n, value in asdict(self).items() if n in stated or value != usual[n]}
 
-    def request(self, *, add_all: bool = False) -> _core.Request:
+    def request(self) -> _core.Request:
         return _core.Request(
             k=int(self.k),
             alpha=float(self.alpha),
@@ -127,7 +127,6 @@ class Settings:
             two_stage=self.method == "r2",
             maxp="regroup" if self.regroup else "distinct" if self.maxp else "off",
             separator=self.maxp_separator,
-            add_all=add_all,
         )
 
 

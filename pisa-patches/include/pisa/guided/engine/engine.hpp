@@ -26,8 +26,6 @@ struct Options {
     const Poll* poll = nullptr;
     /// If given, it counts the ranges.
     Work* work = nullptr;
-    /// Leaves no list out, so that a benchmark can show what the planning gains.
-    bool add_all = false;
 };
 
 /// One segment's share of a query. The terms come in the order of their strings.

@@ -52,13 +52,12 @@ class Planner {
     } experience;
 
     Planner(const Part& part, std::span<Lane> lanes, const Census& census, bool uses_bm25,
-            const Options& options, const kernels::Kernels& kernels, Scratch& scratch)
+            const kernels::Kernels& kernels, Scratch& scratch)
         : lanes_(lanes),
           census_(census),
           kernels_(kernels),
           scratch_(scratch),
-          states_(lanes.size()),
-          adds_all_(options.add_all) {
+          states_(lanes.size()) {
         const bool cache_pays =
             kernels.shuffles_bytes && part.documents >= tuning::documents_for_cache;
         const ListCache::Request request{part.documents, uses_bm25, kernels, scratch.workspace};
@@ -102,7 +101,7 @@ class Planner {
         leave_out_within_share(range, target);
         // A short query can have a low bar but short essential lists. Then it is cheaper to add
         // only those, and to look nearly all their documents up.
-        if (essential_postings * tuning::essential_cost < plan_.adding_cost && !adds_all_)
+        if (essential_postings * tuning::essential_cost < plan_.adding_cost)
             leave_out_all_but(range, essential);
         return plan_;
     }
@@ -251,7 +250,7 @@ class Planner {
         const double allowed = std::clamp(census_.within(range) / range.size(), 1e-4, 1.0);
         const double leeway =
             census_.filtered() ? 1 - tuning::filter_leeway * std::log2(allowed) : 1;
-        double budget = adds_all_ ? -1 : experience.share * leeway * target, dense_mean = 0;
+        double budget = experience.share * leeway * target, dense_mean = 0;
         std::size_t with_levels = 0;
         for (State& state : states_) state.role = Role::added, state.bound = 0;
         for (Step step : steps_) {
@@ -308,7 +307,6 @@ class Planner {
     const kernels::Kernels& kernels_;
     Scratch& scratch_;
     std::vector<State> states_;
-    bool adds_all_;
     std::vector<Step> steps_;  // the cheapest first
     RangePlan plan_{};
     double density_ = 0;  // of all lanes together

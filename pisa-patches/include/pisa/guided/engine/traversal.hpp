@@ -30,7 +30,7 @@ struct Traversal {
           options(options),
           census(census),
           lanes(lanes_of(terms, documents)),
-          planner(part, lanes, census, uses_bm25, options, kernels, scratch),
+          planner(part, lanes, census, uses_bm25, kernels, scratch),
           matcher(lanes, kernels, scratch),
           filter({part.filter.bits, documents}, matcher, kernels, scratch) {}
 

@@ -43,3 +43,10 @@ def test_a_bound_becomes_a_pin(requirement, pin):
 def test_a_dependency_without_a_bound_cannot_slip_past_the_lowest_tests():
     with pytest.raises(ValueError, match="pandas does not begin with a lower bound"):
         requirements.pinned_to_bound("pandas")
+
+
+def test_a_pyarrow_that_cannot_start_is_named_with_the_remedy(tmp_path, monkeypatch):
+    (tmp_path / "c.parquet").write_bytes(b"PAR1 PAR1")
+    monkeypatch.setitem(sys.modules, "pyarrow", None)
+    with pytest.raises(twogti.TwogtiError, match="beside NumPy 1, run pip install 'pyarrow<26'"):
+        twogti.build_index(tmp_path / "index", text=tmp_path / "c.parquet")

@@ -8,7 +8,7 @@ from http.server import BaseHTTPRequestHandler, ThreadingHTTPServer
 from types import SimpleNamespace
 
 import pytest
-from huggingface_hub import constants, file_download
+from huggingface_hub import constants, file_download, utils
 
 import twogti
 from helpers.models import change_json, save_tiny
@@ -69,6 +69,13 @@ def hub(tmp_path, monkeypatch):
         monkeypatch.setenv("no_proxy", "127.0.0.1")
         yield hub
         server.shutdown()
+        forget_sessions()
+
+
+def forget_sessions():
+    """Version 0 of the library looks whether it is offline only when it makes a session."""
+    if hasattr(utils, "reset_sessions"):
+        utils.reset_sessions()
 
 
 def build(tmp_path, model, **options):
@@ -198,6 +205,7 @@ def test_a_gated_model_says_how_to_get_access(hub, refusal):
 def test_offline_a_file_that_is_not_cached_is_not_taken_as_absent(hub, tmp_path, monkeypatch):
     vector = vector_by(NAME)
     monkeypatch.setattr(constants, "HF_HUB_OFFLINE", True)
+    forget_sessions()
     assert vector_by(NAME) == vector
     next((tmp_path / "hub").rglob("idf.json")).unlink()  # the mark that the model has none
     with pytest.raises(InputError, match=r"whether the model has idf\.json; run `hf download"):

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any
 
 from twogti.errors import InputError, warn
+from twogti.files.arrow_library import require_pyarrow
 
 _NOT_DATA = re.compile(
     r"(readme|licen[cs]e|copying|notice|thumbs\.db|desktop\.ini|_success|dataset_infos?\.json)"
@@ -108,6 +109,7 @@ def _partitions(folder: Path, files: list[Path]) -> list[dict[str, Any]]:
         return [{} for _ in files]
     import json
 
+    require_pyarrow()
     import pyarrow as pa
     from pyarrow import dataset
 

@@ -23,7 +23,7 @@ from twogti.records.vectors import as_vector, imported, is_missing, name_of
 Record = Mapping[str, Any]
 
 _CHUNK_CHARACTERS = 1 << 20
-_NARROW_FLOATS = ("float16", "float32", "float[pyarrow]")
+_NARROW_FLOATS = {"float16": "float16", "float32": "float32", "float[pyarrow]": "float32"}
 _MOST_FIELDS = 50  # a larger mapping is a collection, whatever its keys
 
 
@@ -161,7 +161,8 @@ def _frame_records(frame: Any, id_names: Sequence[str]) -> Iterator[Record]:
 
 def _cells(column: Any) -> Iterator[Any]:
     """pandas itself would give a float32 as the double beside it."""
-    cells = column.to_numpy() if str(column.dtype).lower() in _NARROW_FLOATS else column
+    narrow = _NARROW_FLOATS.get(str(column.dtype).lower())
+    cells = column.to_numpy(narrow, na_value=float("nan")) if narrow else column
     return (None if gap else cell for cell, gap in zip(cells, column.isna(), strict=True))
 
 

@@ -11,6 +11,7 @@ from typing import Any, Literal
 
 from twogti import _core
 from twogti.files import limits
+from twogti.files.arrow_library import require_pyarrow
 from twogti.files.source import Source, StrPath, open_source
 from twogti.records.cells import Line
 from twogti.records.json_records import json_records, refuse_comment_before_json
@@ -88,6 +89,7 @@ def varied_lines(source: Source) -> Iterator[Line]:
 
 
 def _column_records(source: Source) -> Iterator[dict[str, Any]]:
+    require_pyarrow()
     from twogti.records.arrow_files import open_arrow
     from twogti.records.arrow_values import plain_rows
 

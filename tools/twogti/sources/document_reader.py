@@ -12,6 +12,7 @@ from typing import TYPE_CHECKING, Any
 
 from twogti import _core
 from twogti.errors import InputError, UsageError, warn
+from twogti.files.arrow_library import require_pyarrow
 from twogti.files.source import Source
 from twogti.records import objects, vectors
 from twogti.records.cells import warn_of_doubts
@@ -140,6 +141,7 @@ class DocumentReader:
         warn_of_doubts(prefix, [(line + 1, kind) for line, kind in reader.doubts()], "document")
 
     def _read_arrow_file(self, source: Source) -> Iterator[float]:
+        require_pyarrow()
         from twogti.records.arrow_files import open_arrow
 
         with open_arrow(source, self.scratch, self.memory) as table:

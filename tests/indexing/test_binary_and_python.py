@@ -10,9 +10,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from pyarrow import feather, parquet
+from pyarrow import parquet
 from scipy import sparse
 
+from helpers import feather
 from helpers.matrices import big_ann, seismic
 from helpers.samples import postings_of, vectors_of
 from twogti import TwogtiError

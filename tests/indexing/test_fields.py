@@ -11,6 +11,7 @@ import pandas as pd
 import pyarrow as pa
 import pytest
 
+from helpers.feather import write_feather
 from helpers.samples import ids_of, vectors_of
 from twogti import Index, TwogtiError, TwogtiWarning, UsageError, build_index, export_index
 from twogti.indexing.progress import StepRunner
@@ -44,6 +45,8 @@ def given(tmp_path):
             frame.to_csv(path, sep="," if form == "csv" else "\t", index=False)
         elif form == "jsonl":
             path.write_text("\n".join(map(json.dumps, records)))
+        elif form == "feather":
+            write_feather(pa.Table.from_pandas(frame), path)
         else:
             getattr(frame, f"to_{form}")(path)
         return path

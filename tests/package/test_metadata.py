@@ -4,8 +4,10 @@ import subprocess
 import sys
 import tomllib
 
+import pyarrow as pa
 import pytest
 from click.testing import CliRunner
+from pyarrow import parquet
 
 import twogti
 from scripts import requirements
@@ -46,7 +48,7 @@ def test_a_dependency_without_a_bound_cannot_slip_past_the_lowest_tests():
 
 
 def test_a_pyarrow_that_cannot_start_is_named_with_the_remedy(tmp_path, monkeypatch):
-    (tmp_path / "c.parquet").write_bytes(b"PAR1 PAR1")
+    parquet.write_table(pa.table({"id": ["d1"], "text": ["bees"]}), tmp_path / "c.parquet")
     monkeypatch.setitem(sys.modules, "pyarrow", None)
     with pytest.raises(twogti.TwogtiError, match="beside NumPy 1, run pip install 'pyarrow<26'"):
         twogti.build_index(tmp_path / "index", text=tmp_path / "c.parquet")

@@ -9,9 +9,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from pyarrow import feather, parquet
+from pyarrow import parquet
 
 import twogti
+from helpers import feather
 from twogti.errors import InputError, TwogtiError, TwogtiWarning
 from twogti.records.arrow_values import plain_cells
 from twogti.records.plain_values import plain

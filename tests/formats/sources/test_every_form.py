@@ -11,9 +11,10 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 import pytest
-from pyarrow import feather, parquet
+from pyarrow import parquet
 from scipy import sparse
 
+from helpers import feather
 from helpers.matrices import big_ann, seismic
 from twogti import Index, InputError, TwogtiError
 from twogti.records.vectors import as_vector

@@ -1,4 +1,5 @@
 import gzip
+import io
 import json
 import os
 import resource
@@ -161,3 +162,15 @@ def test_a_kill_leaves_the_old_export_and_blocks_nothing(cli, over_an_old_export
 def test_a_full_device_is_reported(cli, nfcorpus_index):
     done = cli("export", nfcorpus_index, "--format", "ciff", "-o", "/dev/full", status=1)
     assert "No space left" in done.stderr
+
+
+@pytest.mark.parametrize("output", ["-", "out/docs.jsonl"])
+def test_a_full_scratch_folder_is_named(nfcorpus_index, tmp_path, monkeypatch, output):
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setattr(export.tempfile, "tempdir", str(tmp_path))
+    monkeypatch.setattr(export.tempfile, "TemporaryFile", lambda dir: io.FileIO("/dev/full", "r+"))
+    monkeypatch.setattr(export, "_POSTINGS_IN_MEMORY", 100_000)
+    with pytest.raises(twogti.TwogtiError, match="No space left") as raised:
+        export_index(nfcorpus_index, output, "jsonl")
+    assert str(raised.value).startswith(f"{(tmp_path / output).parent}: ")
+    assert ("TMPDIR" in str(raised.value)) == (output == "-")

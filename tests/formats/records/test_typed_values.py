@@ -246,3 +246,16 @@ def test_a_table_with_a_log_is_not_read_in_silence(tmp_path, log, name):
         built(tmp_path, tmp_path / "set")
     with pytest.warns(TwogtiWarning, match=f"a part of an? {name} table"):
         assert found(built(tmp_path, tmp_path / "set/data")) == ["d1"]
+
+
+@pytest.mark.parametrize("dtype", ["float32", "Float32", "float[pyarrow]"])
+def test_a_frames_narrow_floats_keep_their_digits_and_their_limit(tmp_path, dtype):
+    def frame(last_id):
+        columns = {"id": [7, last_id], "stars": [4.7, None]}
+        return pd.DataFrame(columns, dtype=dtype).assign(text="otters")
+
+    twogti.build_index(tmp_path / "index", text=frame(8), store=True)
+    index = twogti.Index(tmp_path / "index")
+    assert [index.document(docid)["stars"] for docid in "78"] == [4.7, None]
+    with pytest.raises(twogti.InputError, match="too large"):
+        twogti.build_index(tmp_path / "other", text=frame(2**24))

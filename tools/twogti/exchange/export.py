@@ -213,4 +213,13 @@ def _write_jsonl(exporter: _core.Exporter, path: bytes, output: Path) -> _Counts
     # The output's disk has room for as much again, which the system's scratch folder may not.
     folder = None if is_stream(output) or output.parent == Path("/dev") else output.parent
     with tempfile.TemporaryFile(dir=folder) as scratch:
-        return exporter.write_jsonl(path, scratch.fileno(), _POSTINGS_IN_MEMORY)
+        try:
+            return exporter.write_jsonl(path, scratch.fileno(), _POSTINGS_IN_MEMORY)
+        except TwogtiError as error:
+            if not str(error).startswith("the scratch file"):
+                raise
+            remedy = "" if folder else ", or name another folder in TMPDIR"
+            raise TwogtiError(
+                f"{folder.absolute() if folder else tempfile.gettempdir()}: {error}; free some "
+                f"space there{remedy}"
+            ) from None

@@ -3,7 +3,6 @@
 import difflib
 import os
 import re
-import tomllib
 from collections.abc import Collection, Sequence
 from pathlib import Path
 from typing import Any, Self
@@ -44,10 +43,7 @@ class Section:
     @classmethod
     def read(cls, path: StrPath, text_encoding: str | None = None) -> Self:
         with open_source(path, text_encoding=text_encoding) as source:
-            try:
-                values = tomllib.loads(source.text(_MAX_BYTES, "a config"))
-            except (ValueError, RecursionError) as error:
-                raise source.error(f"not valid TOML: {error}") from None
+            values = source.toml(_MAX_BYTES, "a config")
         folder = Path(path).parent if Path(path).is_file() else Path()
         return cls(values, source.name, folder.absolute())
 

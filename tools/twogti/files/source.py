@@ -206,6 +206,16 @@ class Source:
                 raise self.error(f"it is too large to be {what}")
         return whole.decode()
 
+    def toml(self, most_bytes: int, what: str) -> dict[str, Any]:
+        """The table that `text` spells."""
+        import tomllib
+
+        text = self.text(most_bytes, what)
+        try:
+            return tomllib.loads(text)
+        except (ValueError, RecursionError) as error:
+            raise self.error(f"not {what}: not valid TOML: {error}") from None
+
     def lines(self) -> Iterator[tuple[int, str]]:
         """(number from 1, text without its line end) for each line that is not blank."""
         number = 1

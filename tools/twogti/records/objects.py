@@ -17,7 +17,7 @@ from twogti.records.fields import (
     record_of,
     shown,
 )
-from twogti.records.plain_values import plain, plain_id
+from twogti.records.plain_values import EXACT_BITS, plain, plain_id
 from twogti.records.vectors import as_vector, imported, is_missing, name_of
 
 Record = Mapping[str, Any]
@@ -155,21 +155,30 @@ def _frame_records(frame: Any, id_names: Sequence[str]) -> Iterator[Record]:
     with_index = index.nlevels == 1 and not (is_count or has_id or index_name in names)
     names = [index_name] * with_index + names
     columns = [index.to_series()] * with_index + [column for _, column in frame.items()]
+    are_distinct = len({*names}) == len(names)
     for row in zip(*map(_cells, columns), strict=True):
-        yield record_of([*zip(names, row, strict=True)])
+        pairs = zip(names, row, strict=True)
+        yield dict(pairs) if are_distinct else record_of([*pairs])
 
 
 def _cells(column: Any) -> Iterator[Any]:
     """pandas itself would give a float32 as the double beside it."""
-    narrow = _NARROW_FLOATS.get(str(column.dtype).lower())
-    cells = column.to_numpy(narrow, na_value=float("nan")) if narrow else column
-    return (None if gap else cell for cell, gap in zip(cells, column.isna(), strict=True))
+    cells: Iterable[Any] = column
+    gaps = column.isna()
+    if narrow := _NARROW_FLOATS.get(str(column.dtype).lower()):
+        cells = array = column.to_numpy(narrow, na_value=float("nan"))
+        # Python's floats are far quicker to write. Large ones keep their width, for `plain_id`.
+        if not (abs(array) >= 2 ** EXACT_BITS[array.itemsize]).any():
+            cells = map(float, map(str, cells))
+    if not gaps.any():
+        return iter(cells)
+    return (None if gap else cell for cell, gap in zip(cells, gaps.to_numpy(), strict=True))
 
 
 def _record(document: Any, content: Content) -> Record | None:
     if type(document) is not tuple and (fields := fields_in(document)) is not None:
-        if content == "text" and hasattr(document, "default_text"):
-            return {**fields, DEFAULT_TEXT: document.default_text()}
+        if content == "text" and (text := _default_text(document, fields)) is not None:
+            return {**fields, DEFAULT_TEXT: text}
         # A named tuple of two is a pair, whatever it calls them.
         if not (isinstance(document, tuple) and len(document) == 2):
             return fields
@@ -185,6 +194,15 @@ def _record(document: Any, content: Content) -> Record | None:
     if isinstance(value, Mapping):  # BEIR's loader maps each id to a title and a text
         return {"id": docid, **value} | {"id": docid}
     return Pair(id=docid, text=value)
+
+
+def _default_text(document: Any, fields: Record) -> str | None:
+    """ir_datasets' choice. A clinical trial has none, and its text is in five fields."""
+    if hasattr(document, "default_text"):
+        return document.default_text() or ""
+    if type(document).__name__ == "ClinicalTrialsDoc":
+        return " ".join(text for name, text in fields.items() if text and name != "doc_id")
+    return None
 
 
 def fields_in(value: Any) -> Record | None:

@@ -12,6 +12,7 @@ from uuid import UUID
 from twogti.records.fields import BadField
 
 NANOSECONDS = {"s": 10**9, "ms": 10**6, "us": 10**3, "ns": 1}
+EXACT_BITS = {2: 11, 4: 24}  # of the whole numbers that a narrow float holds, by its bytes
 
 _EPOCH = datetime.datetime(1970, 1, 1)
 _LONGEST_DIGEST = 64  # bytes
@@ -41,8 +42,7 @@ def plain_id(value: Any) -> Any:
     found = plain(value)
     if not (isinstance(found, float) and found.is_integer()):
         return found
-    exact_bits = {2: 11, 4: 24}.get(getattr(value, "itemsize", 8), 53)
-    if abs(found) >= 2**exact_bits:
+    if abs(found) >= 2 ** EXACT_BITS.get(getattr(value, "itemsize", 8), 53):
         raise BadField(
             f"the id {found!r} is a float too large to hold all its digits; "
             "write the ids as integers or strings"

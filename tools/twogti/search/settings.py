@@ -192,8 +192,8 @@ def interpolate(by_depth: Mapping[str, float], k: int) -> float:
 def read_preset(path: StrPath) -> dict[str, Any]:
     """The options in a preset file: a TOML table with the names that `search` takes."""
     with open_source(path) as source:
+        stored = source.toml(_MAX_PRESET_BYTES, "a search preset")
         try:
-            stored = tomllib.loads(source.text(_MAX_PRESET_BYTES, "a preset"))
             if not stored:
                 raise UsageError("it sets nothing")
             _check_keys(stored, {"k", "method", *Options.__optional_keys__} - {"preset"})

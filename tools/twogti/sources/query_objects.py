@@ -83,15 +83,16 @@ def _entries(queries: Any, batch: QueriesById[Query]) -> Iterator[Entry]:
         for row in named_matrix(*queries).records(BadField):
             yield Entry(id_of(row["id"], "query"), dict(row["vector"]), [])
     elif (rows := table_records(queries, QUERY_ID)) is not None:
-        yield from (entry_of({n: row[n] for n in _query_columns(tuple(row))}) for row in rows)
+        for record in rows:
+            names = _query_columns(tuple(record))
+            yield entry_of(record if len(names) == len(record) else {n: record[n] for n in names})
     elif hasattr(queries, "items"):
         yield from (_entry(key, query) for key, query in queries.items())
     else:
         for place, item in enumerate(_items(queries)):
-            if (
-                record := _record(item, None if hasattr(item, "items") else fields_in(item))
-            ) is not None:
-                yield entry_of(record)
+            fields = _record(item, None if hasattr(item, "items") else fields_in(item))
+            if fields is not None:
+                yield entry_of(fields)
             elif _is_id_and_query(item):
                 yield _entry(*item)
             else:

@@ -170,3 +170,17 @@ def test_nfcorpus_from_ciff_to_the_table(data, tmp_path, monkeypatch):
     rows = batch(f"-i merged -k 10 -r '{nfcorpus / 'qrels.tsv'}' merged.queries").rows
     assert {row["method"]: row["nDCG@10"] for row in rows} == {"exact": "0.3624", "fast": "0.3647"}
     assert list(Path("out/pisa").glob("*.wand"))
+
+
+def test_a_measure_that_no_depth_reaches_is_warned_of_once(folder):
+    call = "-i index -l -m 'exact fast' -r trec tokens"
+    assert batch(f"{call} -k '3 10'").stderr.count("10 hits for a query, too few for R@1000,") == 1
+    assert "too few" not in batch(f"{call} -k '3 10' --measure R@10 --measure R@k").stderr
+
+
+def test_an_index_of_passages_is_sent_to_the_library(folder):
+    twogti.build_index("cut", text={"a b": "Otters swim. Cats nap."}, passage_tokens=4)
+    Path("q.tsv").write_text("q\tcats\n")
+    assert "With -l" in batch("-i cut -m bm25 -k 3 q.tsv", status=2).stderr
+    batch("-i cut -m bm25 -k 3 -l q.tsv")
+    assert [run.split()[2] for run in runs().values()] == ["a%20b"]

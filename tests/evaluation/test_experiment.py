@@ -6,6 +6,7 @@ import subprocess
 import sys
 from collections import defaultdict
 from pathlib import Path
+from types import SimpleNamespace
 from unittest.mock import ANY
 
 import pandas as pd
@@ -15,7 +16,7 @@ from scipy import stats
 
 import twogti
 from twogti.exchange.pisa_tools import PisaTools
-from twogti.experiment import figures, machine, report
+from twogti.experiment import datasets, figures, machine, report
 from twogti.experiment import inputs as inputs_module
 from twogti.experiment.config import read_study
 from twogti.experiment.figures import Plot
@@ -24,6 +25,8 @@ from twogti.experiment.study import run_experiment
 from twogti.sources.qrels import read_qrels
 from twogti.sources.runs import read_run
 from twogti.store.folder import read_manifest
+from twogti.store.manifest import MANIFEST_FILE
+from twogti.store.snapshot import open_snapshot
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 NAME = "<b>&"
@@ -278,6 +281,54 @@ def test_a_collection_of_ir_datasets(full, inputs, stand_in, monkeypatch):
     assert results["nDCG@10"].to_dict() == expected[["bm25", "fast", "exact"]].to_dict()
     with pytest.raises(twogti.TwogtiError, match="ir_datasets has no collection 'stand-in/dev'"):
         run(inputs, top.replace("/test", "/dev"))
+
+
+@pytest.mark.filterwarnings("ignore::twogti.TwogtiWarning")
+@pytest.mark.parametrize(
+    ("module", "kind", "wanted"),
+    [
+        ("pmc", "PmcDoc", {"title", "abstract", "body"}),
+        ("gov2", "Gov2Doc", {"body"}),
+        ("clinicaltrials", "ClinicalTrialsDoc", {"title", "summary", "eligibility"}),
+    ],
+)
+def test_a_document_of_ir_datasets_has_the_same_text_either_way(
+    tmp_path, monkeypatch, module, kind, wanted
+):
+    monkeypatch.setenv("IR_DATASETS_HOME", str(tmp_path / "home"))
+    record = getattr(pytest.importorskip(f"ir_datasets.datasets.{module}"), kind)
+    values = {name: name for name in record._fields}
+    if kind == "Gov2Doc":
+        page = b"<html><script>hidden()</script><body><p>body</p></body></html>"
+        values |= {"body": page, "body_content_type": "text/html"}
+    documents = [record(**values)]
+    dataset = SimpleNamespace(
+        has=lambda part: part == "docs", docs_handler=object, docs_iter=lambda: iter(documents)
+    )
+    monkeypatch.setattr(datasets, "_load", lambda _: dataset)
+    (tmp_path / "q.tsv").write_text("q\tbody title\n")
+    config = 'depths = 1\npasses = 1\nmethods = ["bm25"]\n[[collections]]\nname = "c"\n'
+    config += 'analyzer = "words"\ndataset = "d"\nqueries = { name = "q", path = "q.tsv" }'
+    run(tmp_path, config)
+    twogti.build_index(tmp_path / "own", text=documents, analyzer="words")
+    (studied,) = (tmp_path / "out/indexes").rglob(MANIFEST_FILE)
+    ours, theirs = (
+        {term for term, *_ in open_snapshot(path).native.document("doc_id")}
+        for path in (tmp_path / "own", studied.parent)
+    )
+    assert ours == theirs >= wanted
+    assert "hidden" not in ours
+
+
+def test_the_curves_of_a_figure_differ_in_colour():
+    def colours(*labels):
+        trials = [SimpleNamespace(settings=SimpleNamespace(method=x.split()[0])) for x in labels]
+        curves = [figures._Curve(x, [trial]) for x, trial in zip(labels, trials, strict=True)]
+        return [style["color"] for style in figures._styles(curves)]
+
+    found = colours("gti (zero fill)", "gti (one fill)", "fast (zero fill)", *figures._MARKERS)
+    assert len({*found}) == len(found)
+    assert found[3:] == colours(*figures._MARKERS)
 
 
 def test_a_killed_study_resumes(inputs, capsys):

@@ -108,3 +108,4 @@ def test_msmarco_with_expansions_and_the_pisa_tools(data, tmp_path):
     assert "BT-SPLADE-L has no published index" in report
     assert "PISA tools" in report
     assert "1 tf are lowered to 511" in done.stderr
+    assert re.match("The study needs about.*downloads.*disk.*memory.*hours", done.stderr)

@@ -9,7 +9,7 @@ from itertools import product
 from pathlib import Path
 from typing import Any
 
-from twogti.errors import UsageError
+from twogti.errors import UsageError, warn
 from twogti.evaluation.measures import DEFAULT_MEASURES, parse_measure
 from twogti.evaluation.statistics import paired_p_value
 from twogti.exchange.pisa_tools import check_settings
@@ -41,6 +41,7 @@ _LATENCIES = ("mean_ms", "p50_ms", "p95_ms", "p99_ms")
 _OF_INDEX = ("threads", "encoder", "scheduler", "cache")
 _OF_QUERIES: Sequence[str] = ("query_format", "remove_query")
 _FILTERS = ("allow", "deny", "where")
+_USE_LIBRARY = "With -l, the library searches"
 _LONGEST_PART = 80  # of a file's name, in bytes
 _VARIANT = Variant(AS_MERGED)  # a batch takes each index as it comes
 
@@ -118,7 +119,7 @@ def run_batch(
             if filters or "scheduler" in opening:
                 raise UsageError("the PISA tools take no --allow, --deny, --where or --scheduler")
         except UsageError as error:
-            raise UsageError(f"{error}. With -l, the library searches") from None
+            raise UsageError(f"{error}. {_USE_LIBRARY}") from None
     query_sets = _query_sets(query_files, qrels, measures, reading)
     collections = [
         _collection(path, query_sets, opening, filters) for path in dict.fromkeys(indexes)
@@ -140,7 +141,17 @@ def run_batch(
         table = _table(jobs, passes, options, is_wide=bool(qrels) or len(collections) > 1)
         with atomic_text(shop.folder / "table.tsv") as file:
             file.write(table)
+    _warn_of_shallow_runs(query_sets[0].measures, max(each.k for each in settings))
     return table
+
+
+def _warn_of_shallow_runs(measures: Sequence[str], depth: int) -> None:
+    cutoffs = {one: parse_measure(at_depth(one, depth)).params.get("cutoff", 0) for one in measures}
+    if deeper := [one for one, cutoff in cutoffs.items() if cutoff > depth]:
+        warn(
+            f"the runs have at most {depth:,} hits for a query, too few for {', '.join(deeper)}, "
+            f"which may therefore be too low; add -k {max(cutoffs.values())}"
+        )
 
 
 def _query_sets(
@@ -243,8 +254,13 @@ def _run_all(jobs: list[_BatchJob], passes: int, tell: Callable[[str], object]) 
     waiting = [job for job in jobs if not job.is_done(passes)]
     # One query shows what only an index can, such as a weight that PISA's files cannot hold.
     for job in waiting:
-        request = job.runner.request
-        request.asking(dict([next(iter(request.queries.items()))])).run()
+        try:
+            request = job.runner.request
+            request.asking(dict([next(iter(request.queries.items()))])).run()
+        except UsageError as error:
+            if "PISA tools" not in str(error):
+                raise
+            raise UsageError(f"{error}. {_USE_LIBRARY}") from None
         job.release()
     for job in jobs:
         tell(f"{Path(job.name).name}: {'running' if job in waiting else 'already done'}")

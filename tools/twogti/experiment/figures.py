@@ -33,8 +33,11 @@ _STYLE: Any = {
     "axes.spines.right": False,
     "grid.color": "#e6e6e6",
 }
-# Okabe and Ito's palette, which colour-blind readers can tell apart.
-_COLOURS = ("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#666666")
+# Okabe and Ito's palette and then some of Tol's, which were made for colour-blind readers.
+_COLOURS = (
+    *("#0072b2", "#d55e00", "#009e73", "#cc79a7", "#e69f00", "#56b4e9", "#666666", "#000000"),
+    *("#882255", "#999933", "#332288", "#117733", "#aa4499", "#44aa99"),
+)
 _MARKERS = {
     **{"exact": "o", "bm25": "s", "gt": "v", "gti": "^", "accurate": "D", "fast": "P"},
     **{"r2": "X", "linear": "p", "approximate": "*", "custom": "x"},
@@ -60,29 +63,27 @@ class _Curve(NamedTuple):
     parameter: str | None = None
 
 
-class Styles:
-    """A method has one marker in every figure of a report. Its variants differ in colour."""
-
-    def __init__(self) -> None:
-        self._variants = {method: [method] for method in _MARKERS}
-
-    def of(self, trial: Trial, label: str) -> dict[str, Any]:
-        method = trial.settings.method
-        variants = self._variants[method]
-        if label not in variants:
-            variants.append(label)
-        colour = list(_MARKERS).index(method) + variants.index(label)
-        return {
-            "color": _COLOURS[colour % len(_COLOURS)],
+def _styles(curves: Sequence[_Curve]) -> list[dict[str, Any]]:
+    """A method has one marker and colour in every figure. Its variants take colours left over."""
+    methods = [curve.trials[0].settings.method for curve in curves]
+    own = {method: _COLOURS[list(_MARKERS).index(method)] for method in methods}
+    spare = cycle([colour for colour in _COLOURS if colour not in own.values()])
+    labels = [curve.label for curve in curves]
+    plain = {m: labels.index(m) if m in labels else methods.index(m) for m in methods}
+    return [
+        {
+            "color": own[method] if plain[method] == place else next(spare),
             "marker": _MARKERS[method],
             "markersize": 7,
             # Hollow, because methods of equal relevance and cost lie on top of each other.
             "fillstyle": "none",
             "markeredgewidth": 1.4,
         }
+        for place, method in enumerate(methods)
+    ]
 
 
-def group_plots(outcome: Outcome, group: Group, styles: Styles) -> Iterator[Plot]:
+def group_plots(outcome: Outcome, group: Group) -> Iterator[Plot]:
     """Sweeps that share a figure are drawn after the last of them."""
     title = f"{outcome.title}: {group.figure}"
     if group.parameter in _OWN_AXIS:
@@ -93,7 +94,7 @@ def group_plots(outcome: Outcome, group: Group, styles: Styles) -> Iterator[Plot
             )
             for trials in group.curves
         ]
-        yield _against_parameter(outcome, title, curves, group.parameter, styles)
+        yield _against_parameter(outcome, title, curves, group.parameter)
     elif group.parameter is not None:
         sweeps = [
             other
@@ -108,18 +109,18 @@ def group_plots(outcome: Outcome, group: Group, styles: Styles) -> Iterator[Plot
             ]
             exact = (outcome.collection.exact[curve.trials[0]] for curve in curves)
             curves += [_Curve(outcome.label_of(trial), [trial]) for trial in dict.fromkeys(exact)]
-            yield _against_cost(outcome, title, curves, styles)
+            yield _against_cost(outcome, title, curves)
     elif group is outcome.collection.groups[0]:
         for k in dict.fromkeys(trial.settings.k for trial in group.trials):
             curves = [_Curve(s.label, [s]) for s in group.trials if s.settings.k == k]
-            yield _against_cost(outcome, f"{title}, k = {k}", curves, styles)
+            yield _against_cost(outcome, f"{title}, k = {k}", curves)
 
 
-def comparison_plots(title: str, peers: list[Outcome], styles: Styles) -> Iterator[Plot]:
+def comparison_plots(title: str, peers: list[Outcome]) -> Iterator[Plot]:
     trials = [trial for peer in peers for trial in peer.collection.groups[0].trials]
     for k in dict.fromkeys(trial.settings.k for trial in trials):
         curves = [_Curve(peers[0].label_of(t), [t]) for t in trials if t.settings.k == k]
-        yield _against_cost(peers[0], f"{title}, k = {k}", curves, styles)
+        yield _against_cost(peers[0], f"{title}, k = {k}", curves)
 
 
 def weight_plot(outcome: Outcome) -> Plot:
@@ -187,7 +188,7 @@ def _measured_costs(outcome: Outcome, curves: Sequence[_Curve]) -> list[str]:
     return list(filter(is_measured, _COSTS))
 
 
-def _against_cost(outcome: Outcome, title: str, curves: Sequence[_Curve], styles: Styles) -> Plot:
+def _against_cost(outcome: Outcome, title: str, curves: Sequence[_Curve]) -> Plot:
     """A row of panels for relevance, and below it one for recall."""
     costs = _measured_costs(outcome, curves)
     if len({(t.collection, t.variant.prune) for curve in curves for t in curve.trials}) > 1:
@@ -196,8 +197,7 @@ def _against_cost(outcome: Outcome, title: str, curves: Sequence[_Curve], styles
     labels = [curve.label for curve in curves]
     with _canvas(title, len(costs), labels, rows=len(gains), is_shared=True) as (panels, plots):
         for axes, (gain, cost) in zip(panels, product(gains, costs), strict=True):
-            for curve in curves:
-                style = styles.of(curve.trials[0], curve.label)
+            for curve, style in zip(curves, _styles(curves), strict=True):
                 xs, ys = _values(outcome, curve, cost), _values(outcome, curve, gain)
                 axes.plot(xs, ys, **style, linestyle="-" if curve.parameter else "none")
                 if cost.endswith("_ms"):
@@ -229,15 +229,14 @@ def _label_end(axes: Axes, curve: _Curve, xs: list[float], ys: list[float], colo
 
 
 def _against_parameter(
-    outcome: Outcome, title: str, curves: Sequence[_Curve], parameter: str, styles: Styles
+    outcome: Outcome, title: str, curves: Sequence[_Curve], parameter: str
 ) -> Plot:
     recall = [name for name in outcome.query_set.measures if name.endswith("@k")] or ["overlap"]
     others = _measured_costs(outcome, curves)[:2] if parameter == "k" else ["overlap"]
     columns = list(dict.fromkeys([outcome.headline, recall[0], *others]))
     with _canvas(title, len(columns), [curve.label for curve in curves]) as (panels, plots):
         for axes, column in zip(panels, columns, strict=True):
-            for curve in curves:
-                style = styles.of(curve.trials[0], curve.label)
+            for curve, style in zip(curves, _styles(curves), strict=True):
                 xs = [getattr(trial.settings, parameter) for trial in curve.trials]
                 axes.plot(xs, _values(outcome, curve, column), **style)
             axes.set(xlabel=SYMBOLS[parameter], ylabel=_COSTS.get(column, column))

@@ -9,7 +9,7 @@ from pathlib import Path
 
 from twogti.experiment import markup
 from twogti.experiment.design import Study, file_name
-from twogti.experiment.figures import Plot, Styles, comparison_plots, group_plots, weight_plot
+from twogti.experiment.figures import Plot, comparison_plots, group_plots, weight_plot
 from twogti.experiment.guide import guide
 from twogti.experiment.machine import hardware, versions
 from twogti.experiment.markup import Table, text_table
@@ -57,11 +57,10 @@ def write_report(
 ) -> None:
     """`checksums` has, for each input, the cells of `_INPUT_COLUMNS`."""
     average = average_frame(outcomes) if study.average else None
-    styles = Styles()
     sections: list[tuple[str, list[Table | Plot | str]]] = [
         ("Overview", [*_left_out(study), *overview_tables(outcomes, average)]),
-        *_comparisons(outcomes, styles),
-        *((outcome.title, list(_parts(outcome, styles))) for outcome in outcomes),
+        *_comparisons(outcomes),
+        *((outcome.title, list(_parts(outcome))) for outcome in outcomes),
     ]
     tables = [part for _, parts in sections for part in parts if isinstance(part, Table)]
     plots = [part for _, parts in sections for part in parts if isinstance(part, Plot)]
@@ -96,16 +95,14 @@ def _left_out(study: Study) -> Iterator[Table]:
         yield text_table("Left out", ["name", "why"], study.left_out.items())
 
 
-def _comparisons(
-    outcomes: list[Outcome], styles: Styles
-) -> Iterator[tuple[str, list[Table | Plot | str]]]:
+def _comparisons(outcomes: list[Outcome]) -> Iterator[tuple[str, list[Table | Plot | str]]]:
     for outcome in outcomes:
         if len(peers := outcome.peers) > 1 and outcome is peers[0]:
             title = f"{outcome.title} and the collections compared with it"
-            yield title, [comparison_table(title, peers), *comparison_plots(title, peers, styles)]
+            yield title, [comparison_table(title, peers), *comparison_plots(title, peers)]
 
 
-def _parts(outcome: Outcome, styles: Styles) -> Iterator[Table | Plot | str]:
+def _parts(outcome: Outcome) -> Iterator[Table | Plot | str]:
     collection = outcome.collection
     if collection.workload is not None:
         yield "A synthetic collection: its relevance figures say nothing about real models."
@@ -113,7 +110,7 @@ def _parts(outcome: Outcome, styles: Styles) -> Iterator[Table | Plot | str]:
         yield collection.note
     for group in collection.groups:
         yield from group_tables(outcome, group)
-        yield from group_plots(outcome, group, styles)
+        yield from group_plots(outcome, group)
     if outcome.query_set is collection.query_sets[0]:
         yield weight_plot(outcome)
 

@@ -164,13 +164,30 @@ def test_only_new_and_changed_texts_are_encoded(build, tmp_path, monkeypatch, op
     assert synced.document("a") == fresh.document("a")
 
 
-def test_an_empty_part_of_a_source_deletes_nothing(build, saved):
+def test_an_empty_path_or_an_unfinished_part_deletes_nothing(build, saved):
     parts = [saved("a\totters\n", "parts/1.tsv"), saved("b\tcats\n", "parts/2.tsv")]
     path = build(text=parts)
     parts[1].write_text("")
-    for source in (parts, parts[0].parent):
-        with pytest.warns(TwogtiWarning, match="2.tsv: it is empty.*not deleted"):
-            assert sync(path, text=source) == (0, 0, 1, 0)
+    with pytest.warns(TwogtiWarning, match="2.tsv: it is empty.*not deleted"):
+        assert sync(path, text=parts) == (0, 0, 1, 0)
+    unfinished = saved("b\tca", "parts/2.tsv.tmp")
+    with pytest.warns(TwogtiWarning) as warned:
+        assert sync(path, text=parts[0].parent) == (0, 0, 1, 0)
+    assert "2.tsv.tmp: it is unfinished" in str(warned[-1].message)
+    unfinished.unlink()
+    assert sync(path, text=parts[0].parent) == (0, 0, 1, 1)
+
+
+@pytest.mark.filterwarnings("ignore:.*skipped files")
+@pytest.mark.parametrize("options", [{}, {"passages": True}], ids=str)
+def test_empty_and_skipped_files_hold_up_no_deletion(build, saved, options):
+    files = [saved("Otters swim.", f"notes/{name}.md") for name in ("kept", "emptied", "gone")]
+    path = build(files=files[0].parent, **options)
+    files[1].write_text("")
+    files[2].unlink()
+    saved(b"\x89PNG\0", "notes/picture.png")
+    assert sync(path, files=files[0].parent) == (0, 0, 1, 2)
+    assert ids(path) == ["kept.md"]
 
 
 @pytest.mark.parametrize("options", [{}, {"passage_tokens": 4, "store": True}], ids=str)

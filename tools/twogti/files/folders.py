@@ -47,11 +47,16 @@ class Part(os.PathLike[str]):
     __str__ = __fspath__
 
 
-def files_below(folder: Path) -> list[Part]:
-    """With numbers in their names in order; without hidden or unfinished files, or a README."""
+def files_below(folder: Path, gaps: list[str] | None = None) -> list[Part]:
+    """With numbers in their names in order; without hidden or unfinished files, or a README.
+
+    `gaps` gets a note of each unfinished one, which may stand for records.
+    """
     unfinished: list[Path] = []
     tables = [f"a part of {t}" for above in folder.resolve().parents[:3] if (t := _table_at(above))]
     files = sorted(_walk(folder, unfinished, tables, ()), key=lambda file: _natural(str(file)))
+    if gaps is not None:
+        gaps += [f"{file}: it is unfinished" for file in unfinished]
     if skipped := [file.name for file in files if _SELDOM_DATA.fullmatch(file.name)]:
         files = [file for file in files if not _SELDOM_DATA.fullmatch(file.name)]
         warn(

@@ -69,7 +69,7 @@ class SideReader:
         filter_fields: Iterable[str] = (),
     ) -> None:
         self.empty: list[str] = []  # the names of the sources that had no documents
-        self.gaps: list[str] = []  # the parts of sources that were empty, or could not be read
+        self.gaps: list[str] = []  # the paths that were empty, and the parts that were not read
         self._may_be_empty = may_be_empty
         self.encoder: str | None = None  # as the last vectors name it
         self.merged: list[Path] | None = None  # the last source, if it has both sides
@@ -323,13 +323,15 @@ class SideReader:
     @contextmanager
     def _sources(self, path: StrPath) -> Iterator[Iterator[tuple[Source, Callable[[float], None]]]]:
         """Each file of a path, open, with a function that shows what share of it has been read."""
-        files = documents.document_files(path)
+        files = documents.document_files(path, self.gaps)
 
         def each(show: Callable[[float], None]) -> Any:
+            has_content = False  # Spark writes empty parts, so one of those is no gap
             for number, file in enumerate(files):
                 with open_source(file, text_encoding=self._options.text_encoding) as source:
-                    self.gaps += [] if source.peek(1) else [f"{source.name}: it is empty"]
+                    has_content |= bool(source.peek(1))
                     yield source, lambda share, number=number: show((number + share) / len(files))
+            self.gaps += [] if has_content else [f"{path}: it is empty"]
 
         with self._steps.bar(f"Reading {path}") as show:
             sources = each(show)

@@ -17,7 +17,7 @@ _NO_TEXT = {
 }
 
 
-def document_files(path: StrPath) -> list[StrPath]:
+def document_files(path: StrPath, gaps: list[str] | None = None) -> list[StrPath]:
     """The file itself, or the files under a folder, with numbers in their names in order."""
     folder = Path(path)
     if str(path) == "-" or not folder.is_dir():
@@ -27,7 +27,7 @@ def document_files(path: StrPath) -> list[StrPath]:
         return [corpus[0]]
     if matrix := next((folder / name for name in _MATRICES if (folder / name).is_file()), None):
         return [matrix]
-    files = files_below(folder)
+    files = files_below(folder, gaps)
     if any(folder.glob("queries*")):  # as on Hugging Face: corpus-00000-of-00001.parquet
         in_corpus = [f for f in files if re.match(r"corpus\b", f.path.relative_to(folder).parts[0])]
         files = in_corpus or files

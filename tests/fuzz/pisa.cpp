@@ -1,5 +1,6 @@
 // The input is a digit that says which of PISA's files follow, then those files.
 #include "pisa/guided/formats/pisa_side.hpp"
+#include "pisa/guided/search/exact_guided_or_approximate.hpp"
 #include "pisa/guided/support/output_file.hpp"
 #include "pisa/guided/toolchain/file_lists.hpp"
 #include "pisa/guided/toolchain/stock_wand_data.hpp"
@@ -86,7 +87,7 @@ void search_index(Bytes input, Encoding encoding) {
     options.algorithm = Algorithm(checksum(input) % (int(Algorithm::term_at_a_time) + 1));
     Work work;
     const PreparedQuery prepared = lists.prepare(query, options.parameters);
-    for (Hit hit : FileSearcher(lists).search(prepared, options, work))
+    for (Hit hit : search_lists(FileSearcher(lists), prepared, options, work))
         require(hit.doc < lists.collection().documents());
 }
 

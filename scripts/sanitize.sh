@@ -24,7 +24,7 @@ run_tests() {
     # ASan must find the C++ library at start-up to follow exceptions. Python never frees all it
     # has, so leaks are left to the fuzz targets. trec_eval's binding frees what it got from `new`.
     LD_PRELOAD="$($clang -print-file-name="libclang_rt.asan-$(uname -m).so") libstdc++.so.6" \
-    ASAN_OPTIONS=detect_leaks=0:alloc_dealloc_mismatch=0:allocator_may_return_null=1:abort_on_error=1 \
+    ASAN_OPTIONS=malloc_context_size=5:detect_leaks=0:alloc_dealloc_mismatch=0:allocator_may_return_null=1:abort_on_error=1 \
     UBSAN_OPTIONS=print_stacktrace=1:abort_on_error=1 \
         $environment/bin/python -m pytest --capture=sys "$@"
 }

@@ -5,16 +5,22 @@ in a `--quick` run, which is meant for a machine with nothing set up.
 """
 
 import os
+import sys
 from pathlib import Path
 
 import pytest
+
+# Under the sanitizers these take minutes, and they have faults of their own.
+OTHERS_ENGINES = ("dask", "distributed", "pyterrier_pisa", "sentence_transformers", "torch")
 
 
 def pytest_addoption(parser):
     parser.addoption("--quick", action="store_true", help="skip the tests that are marked slow")
     parser.addoption("--no-skips", action="store_true", help="fail the tests that would skip")
     parser.addoption(
-        "--in-process", action="store_true", help="leave out the tests that start twogti by `cli`"
+        "--in-process",
+        action="store_true",
+        help="leave out the tests that start twogti by `cli`, and skip those of others' engines",
     )
     parser.addoption(
         "--once",
@@ -25,6 +31,8 @@ def pytest_addoption(parser):
 
 
 def pytest_configure(config):
+    if config.getoption("in_process"):
+        sys.modules.update(dict.fromkeys(OTHERS_ENGINES))  # importing one now fails
     is_whole_ci_run = os.environ.get("CI") == "true" and not config.getoption("quick")
     if is_whole_ci_run or config.getoption("no_skips"):
         config.pluginmanager.register(SkipsFail())

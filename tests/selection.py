@@ -32,7 +32,7 @@ def pytest_addoption(parser):
 
 def pytest_configure(config):
     if config.getoption("in_process"):
-        sys.modules.update(dict.fromkeys(OTHERS_ENGINES))  # importing one now fails
+        sys.meta_path.insert(0, WithoutOthersEngines())
     is_whole_ci_run = os.environ.get("CI") == "true" and not config.getoption("quick")
     if is_whole_ci_run or config.getoption("no_skips"):
         config.pluginmanager.register(SkipsFail())
@@ -48,6 +48,12 @@ def pytest_collection_modifyitems(config, items):
         for item in items:
             if item.get_closest_marker("slow"):
                 item.add_marker(pytest.mark.skip("slow: `make test-all` runs it"))
+
+
+class WithoutOthersEngines:
+    def find_spec(self, name, *_):
+        if name in OTHERS_ENGINES:
+            raise ModuleNotFoundError(f"{name} is left out of this run", name=name)
 
 
 class SkipsFail:

@@ -104,7 +104,9 @@ def main() -> None:
     print(f"The wheel on Python {sys.version.split()[0]}, with tokenizers {tokenizers}")
     checks = [check_the_package, check_every_command, check_the_manual]
     if DATA.is_dir():
-        checks += [check_real_vectors, check_a_real_model]
+        checks += [check_real_vectors]
+        # It takes a minute, and under the lowest versions `make test-lowest` tries the encoder.
+        checks += [check_a_real_model] * (BIN.parent.name != "wheel-lowest")
     else:
         assert os.environ.get("CI") != "true", f"no test data in {DATA}"
         print(f"There is no test data in {DATA}, so none is searched: set TWOGTI_DATA")

@@ -108,7 +108,7 @@ def test_an_index_beside_its_merged_collection(folder):
     assert ["not true BM25" in row["options"] for row in rows] == [False, True] * 2
     numbered = batch("-i =merged.docs -m fast -k 5 -r trec =merged.queries")
     assert numbered.rows[0]["nDCG@10"] == rows[0]["nDCG@10"]
-    assert "Warning" not in numbered.stderr
+    assert numbered.stderr.count("Warning") == numbered.stderr.count("too few for") == 1
 
 
 def test_the_library_takes_the_options_of_bench(folder):

@@ -16,6 +16,21 @@ def test_a_forked_child_finds_a_held_lock_free():
         assert lock.locked()
 
 
+def test_a_forked_child_imports_what_another_thread_was_importing(tmp_path, monkeypatch):
+    monkeypatch.syspath_prepend(tmp_path)
+    monkeypatch.setattr(os, "meeting", meeting := threading.Barrier(2), raising=False)
+    source = f"import os\nif os.getpid() == {os.getpid()}: os.meeting.wait(), os.meeting.wait()\n"
+    (tmp_path / "slow_to_import.py").write_text(source + "is_whole = True\n")
+    (thread := threading.Thread(target=__import__, args=["slow_to_import"])).start()
+    meeting.wait()
+    if (child := os.fork()) == 0:
+        signal.alarm(20)
+        os._exit(0 if hasattr(__import__("slow_to_import"), "is_whole") else 1)
+    meeting.wait()
+    thread.join()
+    assert os.waitpid(child, 0)[1] == 0
+
+
 def test_a_forked_child_computes_what_another_thread_was_computing():
     began, go_on = threading.Event(), threading.Event()
 

@@ -5,6 +5,7 @@ ever. What such a lock guards must still be usable if its holder stops half way.
 """
 
 import os
+import sys
 import threading
 from collections.abc import Callable
 from contextlib import nullcontext
@@ -31,6 +32,19 @@ def cached(method: Callable[[Any], _Value]) -> "cached_property[_Value]":
 def _free_all() -> None:
     for lock in _locks:
         lock._at_fork_reinit()  # noqa: SLF001  (as `logging` does with its own locks)
+    _forget_unfinished_imports()
+
+
+def _forget_unfinished_imports() -> None:
+    """A first search imports what it needs, and Python holds a lock for each such module.
+
+    The child imports those modules again.
+    """
+    held = getattr(sys.modules["_frozen_importlib"], "_module_locks", {})
+    for name, reference in list(held.items()):
+        if getattr(reference(), "owner", None) not in (None, threading.get_ident()):
+            del held[name]
+            sys.modules.pop(name, None)
 
 
 os.register_at_fork(after_in_child=_free_all)

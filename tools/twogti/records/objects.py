@@ -166,7 +166,7 @@ def _cells(column: Any) -> Iterator[Any]:
     cells: Iterable[Any] = column
     gaps = column.isna()
     if narrow := _NARROW_FLOATS.get(str(column.dtype).lower()):
-        cells = array = column.to_numpy(narrow, na_value=float("nan"))
+        cells = array = column.fillna(0).to_numpy(narrow)  # the gaps are known already
         # Python's floats are far quicker to write. Large ones keep their width, for `plain_id`.
         if not (abs(array) >= 2 ** EXACT_BITS[array.itemsize]).any():
             cells = map(float, map(str, cells))

@@ -21,7 +21,7 @@ LOWEST := $(ENVIRONMENTS)/wheel-lowest
 CLANG ?= clang++-19
 # Every quick test runs under the sanitizers, unless its time goes to Python's start-up or to other
 # programs. tests/engine builds the engine under them by itself.
-SANITIZED := --in-process --quick \
+SANITIZED := --in-process --quick --ignore=tests/indexing/test_faults.py \
     $(patsubst %,--ignore=tests/%,benchmark docs evaluation integrations lucene package serving)
 CXX_FILES = $(shell find pisa-patches tests -name '*.cpp' -o -name '*.hpp')
 

@@ -2,6 +2,7 @@
 PYTHON ?= python3
 ARGS ?=
 EXTRAS ?=
+SANITIZED_FOLDERS ?=
 STAND_IN ?=
 OUT ?= studies/$@$(if $(STAND_IN),-stand-in)
 
@@ -138,7 +139,7 @@ sanitized-build: $(TEST_TOOLS) build
 	scripts/sanitize.sh build
 
 sanitize: sanitized-build
-	scripts/sanitize.sh test $(PARALLEL) $(or $(ARGS),$(SANITIZED))
+	scripts/sanitize.sh test $(PARALLEL) $(or $(ARGS),$(SANITIZED) $(SANITIZED_FOLDERS))
 
 fuzz: sanitized-build
 	$(BIN)/python -m scripts.fuzz $(ARGS)

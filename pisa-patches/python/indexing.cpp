@@ -3,16 +3,22 @@
 #include <nanobind/stl/function.h>
 
 #include "pisa/guided/cells/build.hpp"
+#include "pisa/guided/cells/efforts.hpp"
 #include "pisa/guided/indexing/combine.hpp"
 #include "pisa/guided/indexing/merge.hpp"
 #include "pisa/guided/indexing/reorder.hpp"
 #include "pisa/guided/indexing/rewrite.hpp"
+#include "pisa/guided/indexing/write_aids.hpp"
 
 namespace pisa::guided::python {
 namespace {
 
 using namespace indexing;
 using namespace nb::literals;
+
+cells::Efforts efforts_of(const Segment& index) {
+    return cells::Efforts(index.cell_files().value().efforts);
+}
 
 void bind_job(nb::module_& module) {
     using Progress = std::function<void(double)>;
@@ -59,6 +65,21 @@ void bind_index(nb::module_& module) {
         .def("term", [=](const Segment& index, TermId id) { return string_at(index.terms(), id); })
         .def("find_term",
              [](const Segment& index, std::string_view term) { return index.terms().find(term); })
+        .def_prop_ro("has_cells",
+                     [](const Segment& index) { return index.cell_files().has_value(); })
+        .def(
+            "member_shares",
+            [](const Segment& index) {
+                const cells::Trials trials = efforts_of(index).trials();
+                return std::pair(trials.member_share, trials.reachable);
+            },
+            "Of the postings, and of the ten best of the build's sample.")
+        .def(
+            "cells_reach",
+            [](const Segment& index, std::size_t k, double effort) {
+                return efforts_of(index).plan(double(k), effort).has_value();
+            },
+            "k"_a, "effort"_a, "Whether the build's sample reached the effort's aim.")
         .def("largest_impact",
              [](const Segment& index) {
                  std::uint16_t largest = 0;
@@ -136,9 +157,13 @@ void bind_writers(nb::module_& module) {
         },
         "snapshot"_a, "directory"_a, "renew_average"_a, "job"_a,
         "Gives the new segment's counts, and its average length.");
+    module.def("write_aids", [](const Segment& index, const nb::bytes& directory, const Job& job) {
+        without_gil([&, path = from_bytes(directory)] { write_aids(index, path, job); });
+    });
     module.def("write_cells", [](const Segment& index, const nb::bytes& directory, const Job& job) {
         without_gil([&, path = from_bytes(directory)] { cells::build(index, path, job); });
     });
+    module.def("aim_of", cells::aim_of, "effort"_a, "The recall that an effort aims at.");
     module.def("write_bisection_order",
                [](const Segment& index, const nb::bytes& file, const Job& job) {
                    without_gil([&, path = from_bytes(file)] {

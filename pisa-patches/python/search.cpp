@@ -249,7 +249,7 @@ void bind_search(nb::module_& module) {
     bind_trace(module, searcher);
     searcher
         .def(nb::init<std::shared_ptr<const Snapshot>, const Searcher*, std::size_t>(),
-             "snapshot"_a, "earlier"_a.none(), "cache_bytes"_a = engine::CacheBudget::default_bytes)
+             "snapshot"_a, "earlier"_a.none(), "cache_bytes"_a = CacheBudget::default_bytes)
         .def_prop_ro("cached_bytes", &Searcher::cached_bytes)
         .def(
             "search",

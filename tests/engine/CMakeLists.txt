@@ -26,8 +26,7 @@ file(GLOB block_simdbp ${src}/encodings/*.cpp)
 add_library(block_simdbp OBJECT ${block_simdbp})
 target_compile_options(block_simdbp PRIVATE -O0)
 
-add_executable(properties properties.cpp ${src}/engine/engine.cpp ${src}/engine/scratch.cpp
-                          ${src}/engine/list_cache.cpp)
+add_executable(properties properties.cpp ${src}/engine/engine.cpp ${src}/engine/scratch.cpp)
 target_include_directories(properties BEFORE PRIVATE adjustable)
 add_executable(cell_properties cell_properties.cpp ${src}/cells/search.cpp)
 target_link_libraries(cell_properties PRIVATE block_simdbp)

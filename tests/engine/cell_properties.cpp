@@ -123,19 +123,19 @@ bool sieves_agree(const CellKernels& fast, Random& random) {
 
 /// Whether the cells answered. The query is one of the documents.
 bool searches_agree(const Segment& segment, const kernels::InstructionSet& set, Random& random) {
-    const cells::Index index(segment);
+    const cells::Index index(segment, segment.cell_files()->forward, segment.cell_files()->cells);
     const DocId documents = segment.documents().size();
     const cells::Row row = index.forward().row(random.below(documents));
     std::vector<cells::Term> terms;
-    for (std::size_t at = 0; at < row.size(); ++at) {
-        const ListEntry& entry = segment.entry(row.term(at));
-        const Mix mix{random.below(2), 100 * Score(row.learned(at))};
-        terms.push_back({row.term(at), mix, entry.size, entry.maxima()});
-    }
+    row.for_each_term([&](TermId term, std::uint32_t learned) {
+        const ListEntry& entry = segment.entry(term);
+        terms.push_back(
+            {term, {random.below(2), 100 * Score(learned)}, entry.size, entry.maxima()});
+    });
     std::ranges::sort(terms, {}, &cells::Term::id);
     Buffer allowed = random_filter(random, documents);
     const cells::Options options{random.among<std::size_t>({1, 10, 30}),
-                                 random.among({0.3, 0.75, 0.9}),
+                                 random.among({0.7, 0.25, 0.1}),
                                  {allowed.empty() ? nullptr : allowed.data()}};
     kernels::choose(set);
     const auto hits = cells::search(index, terms, options);
@@ -148,7 +148,7 @@ bool searches_agree(const Segment& segment, const kernels::InstructionSet& set, 
         const StoredList stored = segment.list(term.id);
         const DualList list = tiled::decode(stored.entry, stored.bytes, segment.collection());
         for (std::size_t at = 0; at < list.docs.size(); ++at)
-            totals[list.docs[at]] += term.mix({list.codes[at], list.learned[at]});
+            totals[list.docs[at]] += term.learned_unit() * list.learned[at];
     }
     for (Hit hit : *hits)
         expect(hit.score == totals[hit.doc] && options.filter.allows(hit.doc),

@@ -11,15 +11,27 @@
 
 #include "cases.hpp"
 #include "instruction_sets.hpp"
-#include "pisa/guided/engine/list_cache.hpp"
 #include "pisa/guided/engine/tuning.hpp"
 #include "pisa/guided/operators/exhaustive.hpp"
 #include "pisa/guided/operators/maxscore.hpp"
+#include "pisa/guided/search/aids_cache.hpp"
 
 namespace pisa::guided::test {
 namespace {
 
 using Hits = std::vector<Hit>;
+
+/// The terms, with the aids that the cache has room for, however few the documents are.
+std::vector<engine::Term> with_aids(std::vector<engine::Term> terms, DocId documents,
+                                    AidsCache& cache) {
+    for (engine::Term& term : terms) {
+        const tiled::AidsLayout layout(term.list.size, documents, 0);
+        if (!term.list.dense || layout.size() == 0) continue;
+        term.aids = cache.use(term.list, layout);
+        if (term.aids != nullptr) term.presence = layout.presence_of(*term.aids);
+    }
+    return terms;
+}
 
 /// One search of a case, with every document's scores added up directly.
 struct Search {
@@ -60,12 +72,10 @@ struct Search {
         });
     }
 
-    engine::Part part(engine::ListCache* cache = nullptr) const {
-        return {terms, c.documents, 0, filter(), cache};
-    }
-
-    Hits tuned(engine::ListCache* cache = nullptr, const engine::Options& options = {}) const {
-        const engine::Part whole = part(cache);
+    Hits tuned(AidsCache* cache = nullptr, const engine::Options& options = {}) const {
+        const std::vector<engine::Term> aided =
+            cache ? with_aids(terms, c.documents, *cache) : terms;
+        const engine::Part whole{aided, c.documents, 0, filter()};
         return parameters.exact() ? engine::search_exactly({&whole, 1}, parameters, options)
                                   : engine::search_guided(whole, parameters, options);
     }
@@ -113,20 +123,17 @@ void expect(bool holds, std::string_view what) {
 
 bool tuned_is_plain(const Search& s) {
     const Hits expected = s.plain();
+    const auto budget = std::make_shared<CacheBudget>();
+    AidsCache cache(budget);
     for (kernels::InstructionSet set : kernels::available()) {
         kernels::choose(set);
-        // Each instruction set fills a cache of its own.
-        auto budget = std::make_shared<engine::CacheBudget>();
-        engine::ListCache cache(budget);
         Work work;
         expect(s.tuned(&cache, {.work = &work}) == expected, set.name);
         if (s.terms.size() > 4096) break;
         expect(work.ranges > 0, "the plain operator ran");
-        expect(budget->used() > 0 || !s.has_long_list(), "nothing was cached");
+        expect(budget->used() > 0 || !s.has_long_list(), "no aids were used");
     }
-    expect(s.tuned() == expected, "without a cache");
-    engine::ListCache cache;
-    expect(s.tuned(&cache) == expected, "with a new cache");
+    expect(s.tuned() == expected, "without aids");
     engine::tuning::as_for_users();
     expect(s.tuned(&cache) == expected, "as for users");
     return true;
@@ -153,7 +160,7 @@ bool segments_are_searched_as_one(const Search& s) {
     std::deque<Case> segments;
     std::deque<std::vector<engine::Term>> terms;
     std::deque<Buffer> filters;
-    std::deque<engine::ListCache> caches;
+    AidsCache cache(std::make_shared<CacheBudget>());
     std::vector<engine::Part> parts;
     for (std::size_t i = 0; i + 1 < borders.size(); ++i) {
         std::vector<std::size_t> held;
@@ -161,14 +168,14 @@ bool segments_are_searched_as_one(const Search& s) {
         terms.emplace_back();
         for (std::size_t n = 0; n < held.size(); ++n)
             terms.back().push_back({segment.list(n), s.terms[held[n]].scorer});
+        terms.back() = with_aids(terms.back(), segment.documents, cache);
         Buffer& bits = filters.emplace_back(divide_up(segment.documents, 8));
         for (DocId doc = 0; doc < segment.documents; ++doc)
             bits[doc / 8] |= s.filter().allows(borders[i] + doc) << doc % 8;
         parts.push_back({terms.back(),
                          segment.documents,
                          borders[i],
-                         {s.allowed.empty() ? nullptr : bits.data()},
-                         &caches.emplace_back()});
+                         {s.allowed.empty() ? nullptr : bits.data()}});
     }
     const Hits expected = s.top(&Scores::rank, s.parameters.k);
     expect(engine::search_exactly(parts, s.parameters) == expected, "by ranges");
@@ -178,13 +185,13 @@ bool segments_are_searched_as_one(const Search& s) {
 }
 
 bool the_cache_keeps_its_bound(const Search& s) {
-    const auto unbounded = std::make_shared<engine::CacheBudget>();
-    engine::ListCache full(unbounded);
+    const auto unbounded = std::make_shared<CacheBudget>();
+    AidsCache full(unbounded);
     const Hits expected = s.tuned(&full);
     for (std::size_t limit : {std::size_t(0), unbounded->used() / 50, unbounded->used() / 2}) {
-        const auto budget = std::make_shared<engine::CacheBudget>(limit);
+        const auto budget = std::make_shared<CacheBudget>(limit);
         {
-            engine::ListCache one(budget), other(budget);
+            AidsCache one(budget), other(budget);
             expect(s.tuned(&one) == expected && s.tuned(&other) == expected, "hits");
             expect(budget->used() <= limit, "bound");
         }
@@ -235,33 +242,6 @@ bool plain_is_exhaustive(const Search& s) {
     expect(s.plain(false) == expected, "exhaustive");
     expect(s.plain() == expected, "maxscore");
     return true;
-}
-
-bool approximate_scores_are_complete(const Search& s) {
-    if (!s.parameters.exact()) return false;
-    bool answered = false;
-    for (double effort : {0.01, 0.6, 0.99}) {
-        auto search = [&] {
-            return engine::search_by_leading_terms(s.part(), s.parameters, effort);
-        };
-        const std::optional<Hits> found = search();
-        for (kernels::InstructionSet set : kernels::available()) {
-            kernels::choose(set);
-            expect(search() == found, set.name);
-        }
-        if (!found) continue;
-        answered = true;
-        const Hits& first = *found;
-        expect(first.size() == std::min(s.parameters.k, s.matching.size()), "number of hits");
-        expect(std::ranges::is_sorted(first, ranks_before) &&
-                   std::ranges::adjacent_find(first) == first.end(),
-               "order");
-        for (Hit hit : first)
-            expect(hit.score == s.totals[hit.doc].rank &&
-                       std::ranges::binary_search(s.matching, hit.doc),
-                   "score");
-    }
-    return answered;
 }
 
 bool agreed_documents_are_returned(const Search& s) {
@@ -341,7 +321,6 @@ const std::map<std::string, bool (*)(const Search&)> properties{
     {"finished_threads_keep_no_memory", finished_threads_keep_no_memory},
     {"damage_to_a_list_is_found", damage_to_a_list_is_found},
     {"plain_is_exhaustive", plain_is_exhaustive},
-    {"approximate_scores_are_complete", approximate_scores_are_complete},
     {"agreed_documents_are_returned", agreed_documents_are_returned},
     {"no_worse_than_two_stages", no_worse_than_two_stages},
     {"lists_decode_to_themselves", lists_decode_to_themselves},

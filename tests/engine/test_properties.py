@@ -33,7 +33,6 @@ def properties():
         ("finished_threads_keep_no_memory", 2, 1),
         ("damage_to_a_list_is_found", 15, 40),
         ("plain_is_exhaustive", 60, 30),
-        ("approximate_scores_are_complete", 60, 10),
         ("agreed_documents_are_returned", 60, 15),
         ("no_worse_than_two_stages", 80, 10),
         ("lists_decode_to_themselves", 20, 60),

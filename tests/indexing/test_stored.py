@@ -3,13 +3,14 @@
 import json
 import shutil
 import struct
+import warnings
 from contextlib import suppress
 from pathlib import Path
 
 import pytest
 
 from helpers.samples import VECTORS, postings_of, random_vectors
-from twogti import Index, TwogtiError, Writer, verify_index
+from twogti import Index, TwogtiError, TwogtiWarning, Writer, describe_index, verify_index
 from twogti.store.manifest import FORMAT_VERSION
 from twogti.store.snapshot import open_snapshot
 
@@ -113,10 +114,50 @@ def test_an_index_of_version_2_with_every_kind_of_file():
     assert len(verify_index(path).segments) == 2
     index = Index(path)
     assert index.search({"otter": 1}, 3) == [("d41", 42), ("d40", 41), ("d38", 39)]
-    assert index.search({"otter": 1, "t2": 3}, 2, "approximate") == [("d37", 65), ("d32", 60)]
+    assert index.search({"otter": 1, "t2": 3}, 2) == [("d37", 65), ("d32", 60)]
     where = {"year": {"lt": 2009}, "tags": "a"}
     assert index.search({"otter": 1}, 3, where=where) == [("d8", 9), ("d7", 8), ("d5", 6)]
     assert index.document("d41")["text"] == "otters swim 41"
+
+
+def test_cells_before_version_4_are_unused_until_compact_builds_new_ones(tmp_path, cli):
+    path = shutil.copytree(STORED / "v2-changed", tmp_path / "index")
+    query, expected = {"otter": 1, "t2": 3}, [("d37", 65), ("d32", 60)]
+    for _ in range(2):  # a commit raises the version, and keeps the old segments
+        with pytest.warns(TwogtiWarning, match="older format.*compact --approximate"):
+            assert Index(path).search(query, 2, "approximate") == expected
+        assert "unused until `twogti compact`" in cli("info", path).stdout
+        with Writer(path) as writer:
+            writer.delete(["d1"])
+    cli("compact", path)
+    assert verify_index(path).approximate
+    assert "of the postings are members" in cli("info", path).stdout
+    with warnings.catch_warnings(action="error"):
+        assert Index(path).search(query, 2, "approximate") == expected
+
+
+def test_an_index_of_version_4_with_cells():
+    assert verify_index(STORED / "v4-cells").approximate
+    assert describe_index(STORED / "v4-cells")["cells"]["members"] == pytest.approx(0.12, abs=0.01)
+
+
+def long_lists():
+    """Synthetic. The lists are long enough to have aids, and the index large enough to store them."""
+    return {
+        str(n): {f"t{t}": 1 + (n * t) % 31 for t in range(1, 25) if n % 30 != t}
+        for n in range(4096)
+    }
+
+
+def test_the_aids_of_version_4_are_those_that_a_search_would_derive(build):
+    """A failure here means that the format changed."""
+    path = STORED / "v4-aids"
+    assert (
+        verify_index(path).files["aids.bin"]
+        == verify_index(build(learned=long_lists())).files["aids.bin"]
+    )
+    query = {f"t{t}": t for t in range(1, 25)}
+    assert Index(path).search(query) == Index(path).search(query, algorithm="exhaustive")
 
 
 def stored_records():

@@ -255,7 +255,7 @@ def test_an_index_of_version_1_takes_writes(tmp_path, name):
         writer.delete([before[0].docid])
         writer.add(learned={"new": {"other": 3}}, bm25={"new": {"other": 1}})
     for _ in range(2):
-        assert twogti.verify_index(path).format_version == 3
+        assert twogti.verify_index(path).format_version == 4
         assert Index(path).search({"wide": 1, "dense": 2}, 1000) == before[1:]
         assert Index(path).search({"other": 1}) == [("new", 3)]
         with Writer(path) as writer:

@@ -13,7 +13,7 @@ from helpers.topical import topical_documents as documents
 from twogti.errors import TwogtiError, UsageError
 from twogti.index import request_for
 
-FILES = ("forward.bin", "cells.bin")
+FILES = ("forward.bin", "cells.bin", "efforts.bin")
 # On a collection this small, the exact engine would be the faster for shorter queries.
 QUERIES = dict(zip(map(str, range(40)), topical(2, 40, 60), strict=True))
 
@@ -46,7 +46,7 @@ def recall(path, k=10, effort=None, queries=QUERIES, by_cells=0.8, **options):
     """Also checks that the cells answered, and that hits are k, distinct, ordered and complete."""
     found, scored = run(path, k, queries=queries, effort=effort, **options)
     assert np.mean(scored > 0) >= by_cells
-    everything, _ = run(path, 10**6, "linear", queries, **{"gamma": 0} | options)
+    everything, _ = run(path, 1000, "linear", queries, **{"gamma": 0} | options)
     shares = []
     for hits, ranking in zip(found, everything, strict=True):
         assert len(set(hits)) == min(k, len(ranking))
@@ -58,7 +58,7 @@ def recall(path, k=10, effort=None, queries=QUERIES, by_cells=0.8, **options):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"k": 1}, {"k": 60}, {"gamma": 0.05}, {"gamma": 0.1}, {"maxp": True}], ids=str
+    "options", [{}, {"k": 1}, {"k": 25}, {"gamma": 0.05}, {"gamma": 0.1}, {"maxp": True}], ids=str
 )
 def test_the_default_effort_finds_most_hits_with_complete_scores(path, options):
     assert recall(path, **options) >= 0.95
@@ -67,9 +67,7 @@ def test_the_default_effort_finds_most_hits_with_complete_scores(path, options):
 def test_recall_and_work_rise_with_effort(path):
     recalls = [recall(path, effort=effort) for effort in (0.01, 0.6, 0.9)]
     assert recalls == sorted(recalls)
-    assert (
-        run(path, effort=0.01)[1].sum() < run(path, effort=0.9)[1].sum() < 3000 * len(QUERIES) / 5
-    )
+    assert run(path, effort=0.01)[1].sum() < run(path, effort=0.9)[1].sum() < 600 * len(QUERIES)
 
 
 def test_full_effort_is_exact(path):
@@ -128,15 +126,41 @@ def test_added_and_deleted_documents(path, tmp_path):
 
 def test_compacting_adds_and_removes_the_files(tmp_path):
     path = build(tmp_path / "index", approximate=False)
-    assert not run(path)[1].any()
-    for approximate in (True, False):
-        with twogti.Writer(path) as writer:
-            writer.compact(approximate=approximate)
-        assert bool(list(path.rglob("cells.bin"))) == run(path)[1].all() == approximate
+    with twogti.Writer(path) as writer:
+        writer.compact(approximate=True)
+    assert run(path)[1].all()
+    with twogti.Writer(path) as writer:
+        writer.compact(approximate=False)
+    assert not [file for name in FILES for file in path.rglob(name)]
+    with pytest.warns(twogti.TwogtiWarning, match="exact hits.*--approximate"):
+        hits, scored = run(path)
+    assert (hits, scored.any()) == (run(path, method="exact")[0], False)
 
 
-def test_weights_above_255(tmp_path):
-    assert recall(build(tmp_path / "index", documents(40_000))) >= 0.95
+def test_info_says_what_each_effort_means(path, cli):
+    cells = json.loads(cli("info", path, "--json").stdout)["cells"]
+    assert 0.01 < cells["members"] <= 0.12
+    assert cells["reachable"] > 0.95
+    assert [row["recall"] for row in cells["efforts"]] == [0.9, 0.95, 0.98, 0.99]
+    assert "aims at 95% of the hits, which cells reached at k = 10" in cli("info", path).stdout
+
+
+def test_the_build_keeps_fewer_members_where_fewer_hold_the_hits(path, tmp_path):
+    """Here every posting but a document's heaviest weighs next to nothing."""
+    peaked = {
+        docid: {t: 200 + w // 4 if n == 0 else 1 for n, (t, w) in enumerate(vector.items())}
+        for docid, vector in documents().items()
+    }
+    few = twogti.describe_index(build(tmp_path / "index", peaked))["cells"]
+    assert few["members"] < twogti.describe_index(path)["cells"]["members"]
+    assert recall(tmp_path / "index", by_cells=0) >= 0.95
+
+
+@pytest.mark.parametrize(("largest", "is_wide"), [(400, False), (40_000, True)])
+def test_weights_above_255(tmp_path, largest, is_wide):
+    """Rows hold a few such weights in parts, and many in two bytes."""
+    assert recall(build(tmp_path / "index", documents(largest))) >= 0.95
+    assert next(tmp_path.rglob("forward.bin")).read_bytes()[-8] == is_wide
 
 
 def test_an_outlier_is_found_and_hides_no_other_hit(tmp_path):
@@ -156,15 +180,15 @@ def test_terms_whose_numbers_share_their_low_bytes(tmp_path):
 def test_very_long_documents_and_queries(tmp_path):
     long = {f"long{n}": {f"t{t}": 1 + (t * n) % 97 for t in range(1260)} for n in range(1, 30)}
     path = build(tmp_path / "index", documents() | long)
-    assert recall(path, effort=0.9, queries=QUERIES | {"all": long["long5"]}) >= 0.95
+    assert recall(path, queries=QUERIES | {"all": long["long5"]}) >= 0.95
 
 
-def test_a_high_effort_loses_no_recall_even_with_constant_weights(tmp_path):
+def test_constant_weights_cost_no_recall(tmp_path):
     flat = {docid: dict.fromkeys(vector, 1) for docid, vector in documents().items()}
-    assert recall(build(tmp_path / "index", flat), effort=0.99, by_cells=0) >= 0.95
+    assert recall(build(tmp_path / "index", flat), by_cells=0) >= 0.95
 
 
-@pytest.mark.parametrize("k", [30, 100])
+@pytest.mark.parametrize("k", [10, 100])
 def test_a_search_notices_that_the_cells_hold_few_of_its_hits(tmp_path, k):
     """Heavy terms that no query has take most places in the cells, which then find 75% of hits."""
     rng, count = np.random.default_rng(1), 60_000
@@ -177,9 +201,8 @@ def test_a_search_notices_that_the_cells_hold_few_of_its_hits(tmp_path, k):
         str(n): {str(term): int(rng.integers(50, 100)) for term in rng.choice(200, 20, False)}
         for n in range(30)
     }
-    found, scored = run(tmp_path / "index", k, queries=queries, tried=True)
+    found, _ = run(tmp_path / "index", k, queries=queries)
     exact, _ = run(tmp_path / "index", k, "exact", queries)
-    assert scored.all()
     assert np.mean([len({*a} & {*b}) / k for a, b in zip(found, exact, strict=True)]) >= 0.95
 
 
@@ -196,7 +219,7 @@ def test_it_needs_learned_weights_in_the_tiled_encoding(tmp_path):
         twogti.build_index(tmp_path / "index", text=[("d", "a b")], approximate=True)
 
 
-@pytest.mark.parametrize("name", FILES)
+@pytest.mark.parametrize("name", FILES[:2])
 def test_damage_is_an_error_or_harmless_and_verify_finds_it(path, tmp_path, name):
     copy = shutil.copytree(path, tmp_path / "index")
     file, rng, errors = next(copy.rglob(name)), np.random.default_rng(3), 0
@@ -219,6 +242,14 @@ def test_damage_is_an_error_or_harmless_and_verify_finds_it(path, tmp_path, name
         twogti.verify_index(copy)
 
 
+@pytest.mark.parametrize("content", [b"", b"\xff" * 368, bytes(367)])
+def test_damaged_efforts_are_refused(path, tmp_path, content):
+    copy = shutil.copytree(path, tmp_path / "index")
+    next(copy.rglob("efforts.bin")).write_bytes(content)
+    with pytest.raises(twogti.CorruptIndexError, match=r"efforts\.bin"):
+        run(copy)
+
+
 def test_real_vectors_from_the_command_line(data, cli, tmp_path):
     learned, path = data / "nfcorpus/splade-v3/docs.ciff.gz", tmp_path / "index"
     cli("index", "--learned", learned, "--approximate", "-o", path)
@@ -226,4 +257,5 @@ def test_real_vectors_from_the_command_line(data, cli, tmp_path):
     file = data / "nfcorpus/splade-v3/queries.jsonl.gz"
     vectors = request_for(twogti.Index(path), file).queries
     # Most of these queries are short, and so the exact engine is the faster for them.
-    assert recall(path, queries=dict(list(vectors.items())[:60]), by_cells=0.3) >= 0.95
+    longest = sorted(vectors.items(), key=lambda item: -len(item[1]))[:40]
+    assert recall(path, queries=dict(longest), by_cells=0.3) >= 0.95

@@ -2,6 +2,7 @@
 
 #include <memory>
 
+#include "pisa/guided/cells/costs.hpp"
 #include "pisa/guided/cells/ranker.hpp"
 #include "pisa/guided/cells/walk.hpp"
 #include "pisa/guided/kernels/dispatch.hpp"
@@ -11,6 +12,10 @@ namespace {
 
 /// Longer queries match most postings of every row, and gain nothing.
 constexpr std::size_t most_terms = 4096;
+/// Only the heaviest terms are followed, which bounds a search's memory.
+constexpr std::size_t most_walked_terms = 128;
+/// A round takes a term at most this many times as deep.
+constexpr double growth = 8;
 
 /// The estimate of a document that has every term at its ceiling. Rounding up cannot take it past
 /// `max_estimate`, and no term's unit reaches the kernels' limit.
@@ -30,56 +35,22 @@ struct Scratch {
     }
 };
 
-/// What the effort and k ask of one search.
-struct Limits {
-    double least_yield;  ///< a term is followed while this share of its members is promising
-    double ranked;       ///< documents to score in full at the end, at least
-    double tolerance;    ///< promising documents that may lie beyond the cells
-    double far_hits;     ///< hits that may come from the ends of the walk alone
-    double first_members;
-    double exact_cost = 0;
-    double fixed_cost;  ///< of the cells, however many members are estimated
-
-    Limits(std::span<const Term> terms, DocId documents, const Options& options) {
-        const double k = double(options.k), slack = 1 - options.effort;
-        least_yield = tuning::least_yield * slack * slack / tuning::cells_per_term(documents);
-        ranked = k + tuning::ranking_margin * std::sqrt(k) / slack;
-        first_members = tuning::first_members + tuning::first_members_per_hit * k;
-        exact_cost = tuning::exact_hit_cost * k;
-        for (const Term& term : terms)
-            exact_cost += tuning::exact_term_cost + tuning::exact_posting_cost * term.postings;
-        tolerance =
-            tuning::tolerance * k * slack * std::min(exact_cost, tuning::dear_exact_cost) / 1e6;
-        far_hits = tuning::far_share * k * slack + tuning::far_by_chance * std::sqrt(slack);
-        far_hits = std::max(far_hits, 1.0);  // a single one says next to nothing
-        fixed_cost = tuning::setup_cost + tuning::ranking_cost * ranked + tuning::hit_cost * k;
-        if (far_hits < tuning::usual_far * k * std::sqrt(k)) exact_cost = 0;
-    }
-
-    bool exact_is_faster(double members) const {
-        return fixed_cost + tuning::member_cost * members > exact_cost;
-    }
-};
-
 /// Chooses the terms to walk, heaviest first. Returns what turns a score into the units of the
-/// estimates, or 0 if the cells say too little of this query's scores.
+/// estimates, or 0 if no term has a learned weight.
 double choose_terms(const Index& index, std::span<const Term> terms,
                     std::vector<WalkedTerm>& walked) {
     for (const Term& term : terms) __builtin_prefetch(&index.term(term.id));
     walked.clear();
-    double total = 0, bm25_total = 0;
+    double total = 0;
     for (const Term& term : terms) {
         const TermRecord& record = index.term(term.id);
-        const double bm25 = double(term.mix.bm25) * term.maxima.bm25;
-        const double bound = double(term.mix.learned) * record.ceiling + bm25;
-        total += bound;
-        bm25_total += bm25;
         if (record.ceiling == 0) continue;
+        const auto unit = double(term.learned_unit());
+        total += unit * record.ceiling;
         index.prefetch_cell(record);
-        // B is taken to grow with L.
-        walked.push_back({&record, term.id, term.postings, float(bound / record.ceiling)});
+        walked.push_back({&record, term.id, term.postings, float(unit)});
     }
-    if (total == 0 || bm25_total > tuning::most_bm25_share * total) return 0;
+    if (total == 0) return 0;
     const double scale = full_estimate / total;
     for (WalkedTerm& term : walked) {
         term.weight *= float(scale);
@@ -89,8 +60,7 @@ double choose_terms(const Index& index, std::span<const Term> terms,
     std::ranges::sort(walked, [](const WalkedTerm& a, const WalkedTerm& b) {
         return std::pair(a.remaining(), a.id) > std::pair(b.remaining(), b.id);
     });
-    if (double(walked.size()) > tuning::most_walked_terms)
-        walked.resize(std::size_t(tuning::most_walked_terms));
+    if (walked.size() > most_walked_terms) walked.resize(most_walked_terms);
     return scale;
 }
 
@@ -108,31 +78,34 @@ double cube(double x) { return x * x * x; }
 /// members, and scores the best of those to learn the k-th best score.
 class Search {
   public:
-    Search(const Index& index, std::span<const Term> terms, const Options& options,
-           const Limits& limits, double scale, Scratch& scratch)
+    Search(const Index& index, std::span<const Term> terms, const Options& options, double slack,
+           double scale, Scratch& scratch)
         : k_(options.k),
-          limits_(limits),
+          least_yield_(tuning::least_yield * slack * slack),
+          margin_(tuning::ranking_margin / std::sqrt(slack)),
+          most_nanoseconds_(options.most_nanoseconds),
           terms_(scratch.walked),
           taken_(scratch.taken),
           kernels_(*kernels::active().kernels->cells),
           walk_(index, terms_, estimated_count(terms_), options.filter, kernels_, scratch.walk),
-          candidates_(std::size_t(std::min(tuning::kept_per_ranked * limits.ranked, 1e9)),
-                      scratch.candidates),
+          candidates_(kept_candidates(k_, slack), scratch.candidates),
           ranker_(index, terms, k_, scale, kernels_, scratch.ranker) {}
 
     /// Nothing if the exact engine should answer instead.
     std::optional<std::vector<Hit>> run() {
         plan_first_round();
         do {
-            if (limits_.exact_is_faster(double(members()))) return std::nullopt;
+            if (is_late()) return std::nullopt;
             walk_.advance(candidates_);
             rank_likely_hits();
+            if (threshold_ > 0) candidates_.demand(least_estimate());
         } while (plan_round());
-        if (threshold_ < 0 || beyond_the_cells() > limits_.tolerance) return std::nullopt;
-        rank_the_rest();
-        std::vector<Hit> hits = ranker_.take();
-        if (double(likely_misses(hits)) > limits_.far_hits) return std::nullopt;
-        return hits;
+        if (threshold_ < 0 || beyond_the_cells() > tuning::tolerance * double(k_))
+            return std::nullopt;
+        candidates_.take(SIZE_MAX, 0, taken_);
+        ranker_.rank(
+            taken_, [&](int estimate) { return ranked() % 8 == 0 && estimate < least_estimate(); });
+        return ranker_.take();
     }
 
     std::size_t ranked() const { return ranker_.ranked(); }
@@ -144,12 +117,25 @@ class Search {
     }
 
   private:
+    /// More than are usually ranked. It matters before there is a threshold, and among many ties.
+    static std::size_t kept_candidates(std::size_t k, double slack) {
+        return std::size_t(6 * (double(k) + 2 * std::sqrt(double(k)) / slack));
+    }
+
+    bool is_late() const {
+        return cost_in_cells(double(members()), double(ranked())) > most_nanoseconds_;
+    }
+
+    /// A document with a lower estimate is not worth scoring.
+    double least_estimate() { return ranker_.threshold() * (1 - margin_) - ranker_.shortfall(); }
+
     /// Shares the first members out by the prior, which needs no threshold to compare terms.
     void plan_first_round() {
+        const double first = tuning::first_members + tuning::first_members_per_hit * double(k_);
         double total = 0;
         for (const WalkedTerm& term : terms_) total += prior_of(term);
         for (WalkedTerm& term : terms_) {
-            const double share = limits_.first_members * prior_of(term) / total;
+            const double share = first * prior_of(term) / total;
             while (!term.exhausted() && depths[term.step] + depths[term.step + 1] < 2 * share)
                 ++term.step;
         }
@@ -166,10 +152,10 @@ class Search {
         if (nothing_remains()) return false;
         bool goes_on = false;
         for (WalkedTerm& term : terms_) {
-            const double limit = std::max(2.0 * block_size, tuning::growth * term.done);
+            const double limit = std::max(2.0 * block_size, growth * term.done);
             while (!term.exhausted() &&
                    (term.depth() == term.done || depths[term.step + 1] <= limit) &&
-                   (threshold_ <= 0 || yield_of(term) >= limits_.least_yield)) {
+                   (threshold_ <= 0 || yield_of(term) >= least_yield_)) {
                 ++term.step;
                 goes_on = true;
             }
@@ -205,35 +191,17 @@ class Search {
         return count;
     }
 
-    /// About as many hits lie beyond the walk as it would have missed by stopping a little earlier.
-    std::size_t likely_misses(std::span<const Hit> hits) {
-        if (nothing_remains()) return 0;
-        return ranker_.met_only(hits, [&](Origin origin) {
-            const WalkedTerm& term = terms_[origin.term];
-            return origin.depth >= tuning::far_depth * term.done && term.remaining() > 0;
-        });
-    }
-
     void rank_likely_hits() {
         do {
-            const double least = threshold_ < 0 ? 0 : threshold_ - ranker_.shortfall(0);
+            const double least = threshold_ < 0 ? 0 : threshold_ - ranker_.shortfall();
             candidates_.take(threshold_ < 0 ? k_ + k_ / 8 + 5 : SIZE_MAX, least, taken_);
             ranker_.rank(taken_, [](int) { return false; });
             threshold_ = ranker_.threshold();
         } while (threshold_ < 0 && !taken_.empty());
     }
 
-    void rank_the_rest() {
-        candidates_.take(SIZE_MAX, 0, taken_);
-        const double least = double(ranker_.ranked()) + limits_.ranked - double(k_);
-        ranker_.rank(taken_, [&](int estimate) {
-            if (double(ranker_.ranked()) < least || ranker_.ranked() % 8 != 0) return false;
-            return estimate + ranker_.shortfall(tuning::deviations) < ranker_.threshold();
-        });
-    }
-
     std::size_t k_;
-    const Limits& limits_;
+    double least_yield_, margin_, most_nanoseconds_;
     std::span<WalkedTerm> terms_;
     std::vector<Candidate>& taken_;
     const kernels::CellKernels& kernels_;
@@ -248,15 +216,12 @@ class Search {
 std::optional<std::vector<Hit>> search(const Index& index, std::span<const Term> terms,
                                        const Options& options) {
     if (terms.size() > most_terms || options.k > index.forward().documents()) return std::nullopt;
-    const Limits limits(terms, index.forward().documents(), options);
-    if (limits.exact_is_faster(limits.first_members)) return std::nullopt;
     Scratch& scratch = Scratch::of_this_thread();
     const double scale = choose_terms(index, terms, scratch.walked);
-    double members = 0;
-    for (const WalkedTerm& term : scratch.walked) members += term.record->members;
-    if (scale == 0 || members < tuning::members_per_hit * double(options.k)) return std::nullopt;
+    if (scale == 0) return std::nullopt;
 
-    Search search(index, terms, options, limits, scale, scratch);
+    const double slack = options.slack / std::pow(breadth(terms), tuning::breadth_exponent);
+    Search search(index, terms, options, slack, scale, scratch);
     std::optional<std::vector<Hit>> hits = search.run();
     if (options.work != nullptr) {
         options.work->visited += search.members();

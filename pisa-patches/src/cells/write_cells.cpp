@@ -82,15 +82,37 @@ std::uint32_t least_weight(const ForwardIndex& forward, double wanted) {
     double room = 0;
     for (std::uint64_t doc = 0; doc < forward.documents(); doc += stride, room += wanted) {
         const Row row = forward.row(DocId(doc));
-        for (std::size_t at = 0; at < row.size(); ++at) ++by_weight[row.learned(at)];
+        row.for_each_term([&](TermId, std::uint32_t learned) { ++by_weight[learned]; });
     }
     std::uint32_t least = UINT16_MAX;
     while (least > 1 && (room -= double(by_weight[least])) > 0) --least;
     return least;
 }
 
+/// The merit down to which members are needed, so that nearly all of the sample's ten best are
+/// members of one of their query's terms. No member of a term has less than its `least_weights`.
+std::uint32_t needed_merit(const Segment& segment, const ForwardIndex& forward,
+                           std::span<const SampleQuery> sample,
+                           std::span<const std::uint16_t> least_weights) {
+    std::vector<std::uint32_t> merits;
+    for (const SampleQuery& query : sample)
+        for (const Hit hit : query.best(trial_depths.front())) {
+            std::uint32_t& best = merits.emplace_back();
+            forward.row(hit.doc).for_each_term([&](TermId term, std::uint32_t learned) {
+                if (learned < least_weights[term] ||
+                    !std::ranges::binary_search(query.terms, term, {}, &Term::id))
+                    return;
+                best =
+                    std::max(best, Merit(segment.entry(term))({hit.doc, std::uint16_t(learned)}));
+            });
+        }
+    if (merits.empty()) return 0;
+    std::ranges::sort(merits);
+    return merits[std::size_t((1 - tuning::reachable) * double(merits.size()))];
+}
+
 BuildSettings settings_for(const Segment& segment, const ForwardIndex& forward,
-                           const indexing::Job& job) {
+                           std::span<const SampleQuery> sample, const indexing::Job& job) {
     const std::size_t terms = segment.terms().size();
     const double documents = forward.documents(), postings = double(forward.layout().postings);
     const double length = postings / std::max(documents, 1.0);
@@ -98,16 +120,18 @@ BuildSettings settings_for(const Segment& segment, const ForwardIndex& forward,
     settings.entries =
         std::clamp(length * tuning::entry_share, tuning::fewest_entries, tuning::most_entries);
     settings.least_weight = least_weight(forward, settings.entries * tuning::candidates_per_entry);
-    const double cells = std::ceil(tuning::cells_per_term(documents));
+    const double cells = std::ceil(documents / tuning::member_spacing / cell_size);
     settings.most_members =
         std::uint32_t(std::clamp<double>(cells * cell_size, cell_size, depths.back()));
     settings.scales.resize(terms);
     settings.ceilings.resize(terms);
     std::vector<std::uint64_t> by_merit(Merit::limit);
+    std::vector<std::uint16_t> least_weights(terms);
     for (TermId term = 0; term < terms; ++term) {
         const std::vector<Member> best = best_of(segment, term, settings.most_members);
         if (term % 256 == 0) job.poll();
         if (best.empty()) continue;
+        least_weights[term] = best.back().learned;
         const Merit merit(segment.entry(term));
         for (Member member : best) ++by_merit[merit(member)];
         // An outlier must not press the levels of all other weights down to zero.
@@ -116,15 +140,13 @@ BuildSettings settings_for(const Segment& segment, const ForwardIndex& forward,
             std::uint16_t(std::min<std::uint32_t>(best[0].learned, 2 * best[usual].learned));
         settings.scales[term] = float(top_level) / settings.ceilings[term];
     }
-    const double growth = std::max(1.0, postings / tuning::small_segment);
-    const double entries =
-        postings * std::max(tuning::entries_per_posting / std::pow(growth, tuning::thinning),
-                            tuning::fewest_entries_per_posting);
-    auto room = std::uint64_t(entries / settings.entries);
-    for (settings.floor = Merit::limit - 1; settings.floor > 0 && by_merit[settings.floor] <= room;)
+    const std::uint32_t needed = needed_merit(segment, forward, sample, least_weights);
+    auto room = std::uint64_t(postings * tuning::most_member_share);
+    for (settings.floor = Merit::limit - 1;
+         settings.floor > needed && by_merit[settings.floor] <= room;)
         room -= by_merit[settings.floor--];
-    if (settings.floor > 0)
-        settings.share_at_floor = double(room) / double(by_merit[settings.floor]);
+    settings.share_at_floor =
+        std::min(1.0, double(room) / std::max(1.0, double(by_merit[settings.floor])));
     return settings;
 }
 
@@ -158,12 +180,10 @@ void add_term(const Segment& segment, TermId term, const BuildSettings& settings
 
 }  // namespace
 
-void write_cells(const Segment& segment, const std::string& folder,
+void write_cells(const Segment& segment, const ForwardIndex& forward,
+                 std::span<const SampleQuery> sample, const std::string& folder,
                  const indexing::Job& whole_job) {
-    const MappedFile rows(folder + "/" + files::forward);
-    rows.prefer_huge_pages();
-    const ForwardIndex forward(rows, segment.collection().documents());
-    const BuildSettings settings = settings_for(segment, forward, whole_job);
+    const BuildSettings settings = settings_for(segment, forward, sample, whole_job);
     const std::size_t terms = segment.terms().size();
     // A member costs about as much as 16 postings of a list.
     const indexing::ListTasks tasks(terms, [&](std::size_t term) {
@@ -201,20 +221,6 @@ void write_cells(const Segment& segment, const std::string& folder,
     out.write(cell_records);
     out.write_value(footer);
     out.close();
-}
-
-void build(const Segment& segment, const std::string& folder, const indexing::Job& job) {
-    if (segment.encoding() != Encoding::tiled)
-        fail<UsageError>("approximate search needs the tiled encoding");
-    auto stage = [&](double from, double to) {
-        indexing::Job part = job;
-        part.report = [&job, from, to](double done) {
-            job.poll(done < 0 ? done : from + done * (to - from));
-        };
-        return part;
-    };
-    write_forward_index(segment, folder, stage(0, 0.15));
-    write_cells(segment, folder, stage(0.15, 1));
 }
 
 }  // namespace pisa::guided::cells

@@ -14,15 +14,19 @@ class Transposer {
     Transposer(const Segment& segment, const indexing::Job& job)
         : segment_(segment), starts_(segment.collection().documents() + std::size_t(1)) {
         layout_.wide_terms = segment.terms().size() > 1U << 16;
+        // The rows are counted both ways, with weights in parts and whole, and the smaller wins.
+        std::vector<std::uint32_t> whole(starts_.size());
         for (TermId term = 0; term < segment.terms().size(); ++term) {
-            // The rows' widths follow the postings themselves, whatever maxima a list states.
             for_each_posting(segment, term, [&](DocId doc, Weights weights) {
-                ++starts_[doc + 1];
-                layout_.has_codes |= weights.bm25 > 0;
-                layout_.wide_weights |= weights.learned > 255;
+                starts_[doc + 1] += divide_up(weights.learned, 255);
+                whole[doc + 1] += weights.learned > 0;
             });
             if (term % 256 == 0) job.poll();
         }
+        const std::uint64_t parts = std::reduce(starts_.begin(), starts_.end());
+        const auto postings = std::accumulate(whole.begin(), whole.end(), std::uint64_t(0));
+        layout_.wide_weights = parts * layout_.planes() > postings * (layout_.planes() + 1);
+        if (layout_.wide_weights) std::ranges::copy(whole, starts_.begin());
         std::partial_sum(starts_.begin(), starts_.end(), starts_.begin());
         layout_.postings = starts_.back();
     }
@@ -48,8 +52,11 @@ class Transposer {
         // A posting's bytes go side by side at first, so that writing it misses the cache once.
         for (TermId term = 0; term < segment_.terms().size(); ++term)
             for_each_posting(segment_, term, begin, end, [&](DocId doc, Weights weights) {
-                const std::uint64_t at = starts_[doc] - starts_[begin] + filled[doc - begin]++;
-                write_posting(term, weights, &rows[at * planes]);
+                for (std::uint32_t left = weights.learned, part; left > 0; left -= part) {
+                    part = layout_.wide_weights ? left : std::min(left, 255U);
+                    const std::uint64_t at = starts_[doc] - starts_[begin] + filled[doc - begin]++;
+                    write_posting(term, part, &rows[at * planes]);
+                }
             });
         Buffer postings;
         for (DocId doc = begin; doc < end; ++doc) {
@@ -63,12 +70,11 @@ class Transposer {
     }
 
   private:
-    void write_posting(TermId term, Weights weights, std::uint8_t* out) const {
+    void write_posting(TermId term, std::uint32_t learned, std::uint8_t* out) const {
         *out++ = std::uint8_t(term);
         *out++ = std::uint8_t(term >> 8);
-        *out++ = std::uint8_t(weights.learned);
-        if (layout_.has_codes) *out++ = std::uint8_t(weights.bm25);
-        if (layout_.wide_weights) *out++ = std::uint8_t(weights.learned >> 8);
+        *out++ = std::uint8_t(learned);
+        if (layout_.wide_weights) *out++ = std::uint8_t(learned >> 8);
         if (layout_.wide_terms) {
             *out++ = std::uint8_t(term >> 16);
             *out = std::uint8_t(term >> 24);

@@ -3,7 +3,6 @@
 #include "pisa/guided/engine/cursors.hpp"
 #include "pisa/guided/engine/exact_search.hpp"
 #include "pisa/guided/engine/guided_search.hpp"
-#include "pisa/guided/engine/leading_terms.hpp"
 #include "pisa/guided/kernels/dispatch.hpp"
 #include "pisa/guided/operators/maxscore.hpp"
 
@@ -79,8 +78,7 @@ std::vector<Hit> search_exactly(std::span<const Part> parts, const Parameters& p
                 continue;
             }
             const OrderedPart ordered(parts[i]);
-            Traversal traversal(ordered.part(), censuses[i], parameters.uses_bm25(), options,
-                                kernels, *scratch);
+            Traversal traversal(ordered.part(), censuses[i], options, kernels, *scratch);
             search.search(traversal, ordered.tails(), parts[i].first);
         }
     } while (search.start_again());
@@ -94,27 +92,11 @@ std::vector<Hit> search_guided(const Part& part, const Parameters& parameters,
     const ScratchLease scratch;
     const OrderedPart ordered(part);
     const Census census(part, kernels);
-    Traversal traversal(ordered.part(), census, parameters.uses_bm25(), options, kernels, *scratch);
+    Traversal traversal(ordered.part(), census, options, kernels, *scratch);
     return GuidedSearch(traversal, ordered.tails(), parameters).run();
 }
 
-std::optional<std::vector<Hit>> search_by_leading_terms(const Part& part,
-                                                        const Parameters& parameters, double effort,
-                                                        const Options& options) {
-    if (suits_plain_operator(part, parameters)) return std::nullopt;
-    const kernels::Kernels& kernels = *kernels::active().kernels;
-    const ScratchLease scratch;
-    const std::vector<Term> terms = leading_terms(part.terms, part.documents, effort);
-    Part leading = part;
-    leading.terms = terms;
-    const Census census(part, kernels);
-    Traversal traversal(leading, census, parameters.uses_bm25(), options, kernels, *scratch);
-    const std::size_t k = parameters.k, size = shortlist_size(k, effort);
-    const std::vector<Candidate> best = shortlist(traversal, size);
-    // The leading terms match so few documents that the others must supply the rest.
-    if (best.size() < k + (size - k) / 2) return std::nullopt;
-    return best_of(best, part, k, kernels, *scratch);
-}
+bool uses_aids() { return kernels::active().kernels->shuffles_bytes; }
 
 std::vector<std::string_view> available_isas() {
     std::vector<std::string_view> names;

@@ -9,13 +9,26 @@
 #include "pisa/guided/support/huge_pages.hpp"
 
 namespace pisa::guided::engine {
+
+struct Spare {
+    HugePages memory{sizeof(Scratch)};
+    Scratch* scratch;
+
+    Spare() {
+        // A huge page is cleared whole on its first touch, which the long arrays do not repay.
+        memory.use_small_pages_from(HugePages::page);
+        scratch = new (memory.data()) Scratch;
+    }
+    ~Spare() { scratch->~Scratch(); }
+};
+
 namespace {
 
 // Atomic slots take the place of a lock, which a fork could leave locked for good in the child.
 // They are never freed, since a thread may outlive `main`.
 constexpr unsigned most_spares = 1024;
 struct alignas(64) Slot {
-    std::atomic<HugePages*> memory;
+    std::atomic<Spare*> spare;
 } spares[most_spares];
 
 /// Calls `take(slot)` on each slot until it returns true. This core's own slot comes first, as its
@@ -32,31 +45,29 @@ bool any_slot(Take take) {
     const unsigned core = 0;
 #endif
     for (unsigned i = 0; i < count; ++i)
-        if (take(spares[(core + i) % count].memory)) return true;
+        if (take(spares[(core + i) % count].spare)) return true;
     return false;
 }
 
 }  // namespace
 
 ScratchLease::ScratchLease() {
-    auto take = [&](std::atomic<HugePages*>& slot) {
-        if (slot.load(std::memory_order_relaxed) != nullptr) memory_.reset(slot.exchange(nullptr));
-        return memory_ != nullptr;
+    auto take = [&](std::atomic<Spare*>& slot) {
+        if (slot.load(std::memory_order_relaxed) != nullptr) spare_.reset(slot.exchange(nullptr));
+        return spare_ != nullptr;
     };
     if (any_slot(take)) return;
-    memory_ = std::make_unique<HugePages>(sizeof(Scratch));
-    // A huge page is cleared whole on its first touch, which the three long arrays do not repay.
-    memory_->use_small_pages_from(HugePages::page);
+    spare_ = std::make_unique<Spare>();
 }
 
 ScratchLease::~ScratchLease() {
-    auto put = [&](std::atomic<HugePages*>& slot) {
-        HugePages* empty = nullptr;
-        return slot.compare_exchange_strong(empty, memory_.get());
+    auto put = [&](std::atomic<Spare*>& slot) {
+        Spare* empty = nullptr;
+        return slot.compare_exchange_strong(empty, spare_.get());
     };
-    if (any_slot(put)) static_cast<void>(memory_.release());
+    if (any_slot(put)) static_cast<void>(spare_.release());
 }
 
-Scratch& ScratchLease::operator*() const { return *reinterpret_cast<Scratch*>(memory_->data()); }
+Scratch& ScratchLease::operator*() const { return *spare_->scratch; }
 
 }  // namespace pisa::guided::engine

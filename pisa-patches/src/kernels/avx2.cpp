@@ -25,6 +25,15 @@ struct Avx2 {
         return Bytes(_mm256_adds_epu8(__m256i(a), __m256i(b)));
     }
 
+    static void interleave(Bytes a, Bytes b, std::uint8_t* out) {
+        // Unpacking works within 128-bit halves.
+        const __m256i low = _mm256_unpacklo_epi8(__m256i(a), __m256i(b));
+        const __m256i high = _mm256_unpackhi_epi8(__m256i(a), __m256i(b));
+        auto* vectors = reinterpret_cast<__m256i*>(out);
+        _mm256_storeu_si256(vectors, _mm256_permute2x128_si256(low, high, 0x20));
+        _mm256_storeu_si256(vectors + 1, _mm256_permute2x128_si256(low, high, 0x31));
+    }
+
     static constexpr bool translates_fast = true;
     static Bytes translate(const std::uint8_t* table, Bytes x) {
         __m128i entries = _mm_loadu_si128(reinterpret_cast<const __m128i*>(table));

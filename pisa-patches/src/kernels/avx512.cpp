@@ -23,6 +23,16 @@ struct Avx512 {
         return Bytes(_mm512_adds_epu8(__m512i(a), __m512i(b)));
     }
 
+    static void interleave(Bytes a, Bytes b, std::uint8_t* out) {
+        // Unpacking works within 128-bit quarters.
+        const __m512i low = _mm512_unpacklo_epi8(__m512i(a), __m512i(b));
+        const __m512i high = _mm512_unpackhi_epi8(__m512i(a), __m512i(b));
+        const __m512i first = _mm512_set_epi64(11, 10, 3, 2, 9, 8, 1, 0);
+        const __m512i second = _mm512_set_epi64(15, 14, 7, 6, 13, 12, 5, 4);
+        _mm512_storeu_si512(out, _mm512_permutex2var_epi64(low, first, high));
+        _mm512_storeu_si512(out + 64, _mm512_permutex2var_epi64(low, second, high));
+    }
+
     static __m512i in_each_quarter(const void* p) {
         return _mm512_maskz_broadcast_i32x4(0xFFFF,
                                             _mm_loadu_si128(static_cast<const __m128i*>(p)));

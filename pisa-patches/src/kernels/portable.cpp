@@ -54,6 +54,14 @@ struct Portable {
 
     static Bytes add_capped(Bytes a, Bytes b) { return a + (b < ~a ? b : ~a); }
 
+    static void interleave(Bytes a, Bytes b, std::uint8_t* out) {
+        const Bytes both[] = {
+            __builtin_shufflevector(a, b, 0, 16, 1, 17, 2, 18, 3, 19, 4, 20, 5, 21, 6, 22, 7, 23),
+            __builtin_shufflevector(a, b, 8, 24, 9, 25, 10, 26, 11, 27, 12, 28, 13, 29, 14, 30, 15,
+                                    31)};
+        std::memcpy(out, both, sizeof both);
+    }
+
 #ifdef __aarch64__
     static constexpr bool translates_fast = true;
     static Bytes translate(const std::uint8_t* table, Bytes x) {

@@ -21,7 +21,7 @@ constexpr DocId documents_worth_a_thread = 1 << 15;
 Searcher::Searcher(std::shared_ptr<const Snapshot> snapshot, const Searcher* earlier,
                    std::size_t cache_bytes)
     : snapshot_(std::move(snapshot)),
-      budget_(earlier ? earlier->budget_ : std::make_shared<engine::CacheBudget>(cache_bytes)),
+      budget_(earlier ? earlier->budget_ : std::make_shared<CacheBudget>(cache_bytes)),
       segments_(snapshot_->size()),
       numbers_(snapshot_->size()) {
     std::iota(numbers_.begin(), numbers_.end(), 0);

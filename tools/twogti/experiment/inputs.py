@@ -32,6 +32,7 @@ from twogti.sources.qrels import Qrels, read_qrels
 from twogti.sources.queries_by_id import QueriesById
 from twogti.sources.query_objects import gather
 from twogti.sources.query_records import Query
+from twogti.store.cells import has_cells
 from twogti.store.folder import read_manifest
 from twogti.store.manifest import MANIFEST_FILE
 from twogti.text.encoder import model_fingerprint
@@ -167,7 +168,7 @@ class Inputs:
                 "filled": manifest.filled if manifest.fill else None,
                 "build_seconds": None if self._ready(variant) else self._built(variant)[1],
                 "encoder": manifest.encoder,
-                "has_cells": manifest.approximate,
+                "has_cells": has_cells(snapshot),
                 "bm25_note": bm25_note(manifest),
                 "weights": {side: _histogram(counts) for side, counts in sides.items()},
             }

@@ -157,7 +157,7 @@ def _notes_on_indexes(outcomes: list[Outcome], trials: Collection[Trial]) -> str
             if not trial.settings.uses_learned and facts["bm25_note"]:
                 notes.append(f" Note: {facts['bm25_note']}.")
             if trial.settings.effort < 1 and not facts["has_cells"]:
-                notes.append(" Note: the index was built without `approximate`, so that is slower.")
+                notes.append(" Note: the index has no cells, so `approximate` searched exactly.")
     return "".join(dict.fromkeys(notes))
 
 

@@ -33,6 +33,8 @@ def complete_segment(
             write_records(folder / PASSAGES_FILE, count, lambda doc: line_of(id_of(doc)))
         documents = sum(number_of(id_of(doc)) == 0 for doc in range(count))
         manifest = dataclasses.replace(manifest, documents=documents)
+    with steps.native("Writing aids") as job:
+        _core.write_aids(segment, bytes(folder), job)
     if manifest.approximate:
         with steps.native("Writing cells") as job:
             _core.write_cells(segment, bytes(folder), job)

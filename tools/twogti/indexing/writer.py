@@ -19,6 +19,7 @@ from twogti.indexing.sync import Comparison, SyncCounts
 from twogti.resources import memory_bytes, thread_count
 from twogti.sources.file_folder import TIME_FIELD
 from twogti.sources.id_lists import as_ids
+from twogti.store.cells import has_cells
 from twogti.store.commit import check_held, publish, sweep, write_lock
 from twogti.store.folder import read_manifest
 from twogti.store.manifest import FORMAT_VERSION
@@ -156,7 +157,8 @@ class Writer:
                 check_approximate(manifest.encoding, has_learned=manifest.has_learned)
             is_compact = manifest.built_whole and not manifest.deleted
             is_current = manifest.format_version == FORMAT_VERSION
-            if not (is_compact and is_current and approximate == manifest.approximate):
+            has_wanted_cells = has_cells(self._staged) if approximate else not manifest.approximate
+            if not (is_compact and is_current and has_wanted_cells):
                 self._staged = self._stage.compact(self._staged, approximate=approximate)
 
     def commit(self) -> None:

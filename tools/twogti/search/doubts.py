@@ -5,6 +5,7 @@ from pathlib import Path
 
 from twogti.errors import warn
 from twogti.search.settings import Settings
+from twogti.store.cells import has_cells
 from twogti.store.manifest import Manifest
 from twogti.store.snapshot import Snapshot
 
@@ -54,6 +55,16 @@ def _warn_of_doubts(path: Path, snapshot: Snapshot, settings: Settings) -> None:
         )
     if settings.effort < 1 and manifest.encoding != "tiled":
         warn(f"{path} is not in the encoding 'tiled', so the approximate method runs as exact")
+    elif settings.effort < 1 and not manifest.approximate:
+        warn(
+            f"{path} has no cells, so the approximate method gives exact hits, in exact search's "
+            "time. Build the index with --approximate"
+        )
+    elif settings.effort < 1 and not has_cells(snapshot):
+        warn(
+            f"{path} has cells of an older format, where the approximate method gives exact hits, "
+            "in exact search's time. Run `twogti compact --approximate` to build new ones"
+        )
     elif settings.effort < 1 and settings.method != "approximate":
         warn(
             f"with effort {settings.effort:g}, the method {settings.method!r} is not exact, and "

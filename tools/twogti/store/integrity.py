@@ -10,6 +10,7 @@ from typing import Any
 from twogti import _core
 from twogti.files.source import StrPath
 from twogti.resources import all_cores, memory_bytes
+from twogti.store.cells import describe_cells
 from twogti.store.filter_field import count_kinds
 from twogti.store.folder import Folder, in_folder, read_manifest
 from twogti.store.manifest import FORMAT_VERSION, MANIFEST_FILE, ROOT, TOKENIZER_FILE, Manifest
@@ -91,8 +92,11 @@ def verify_index(path: StrPath) -> Manifest:
 def describe_index(path: StrPath) -> dict[str, Any]:
     """An index's settings and counts, as `twogti info --json` prints them."""
     manifest = read_manifest(path)
-    kinds = count_kinds(open_snapshot(path)) if manifest.filter_fields else {}
-    return describe(manifest) | {"filter_kinds": kinds}
+    if not (manifest.filter_fields or manifest.approximate):
+        return describe(manifest) | {"filter_kinds": {}, "cells": None}
+    snapshot = open_snapshot(path)
+    measured = {"filter_kinds": count_kinds(snapshot), "cells": describe_cells(snapshot)}
+    return describe(snapshot.manifest) | measured
 
 
 def describe(manifest: Manifest) -> dict[str, Any]:

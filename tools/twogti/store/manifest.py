@@ -12,7 +12,7 @@ from twogti import _core
 from twogti.errors import CorruptIndexError, IncompatibleIndexError
 
 FORMAT = "twogti-index"
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 MANIFEST_FILE = "manifest.json"
 TOKENIZER_FILE = "tokenizer.json"
 SEGMENT_FILES = tuple(_core.segment_files())  # all that a segment may have

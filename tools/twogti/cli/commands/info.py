@@ -1,6 +1,7 @@
 """`twogti info`"""
 
 import json
+from typing import Any
 
 import click
 
@@ -36,6 +37,10 @@ def command(index: str, as_json: bool, queries: tuple[str, ...], text_encoding: 
         click.echo(json.dumps(facts, indent=2))
         return
     kinds = facts.pop("filter_kinds")
+    if cells := facts.pop("cells"):
+        facts |= _lines_on_cells(cells)
+    elif facts["approximate"]:
+        facts["cells"] = "of an older format, and unused until `twogti compact`"
     for role, fields in facts.pop("schema").get("sources", {}).items():
         text = [name for part in fields["text"] for name in part]
         read = {"id": fields["id"], "vector": fields["vector"], "text": text}
@@ -45,6 +50,18 @@ def command(index: str, as_json: bool, queries: tuple[str, ...], text_encoding: 
         click.echo(f"{name.replace('_', ' '):<20}{_shown(value)}")
     for name, counts in kinds.items():
         click.echo(f"{f'filter {name}':<19} {_shown(counts)}")
+
+
+def _lines_on_cells(cells: dict[str, Any]) -> dict[str, str]:
+    lines = {
+        "cells": f"{cells['members']:.1%} of the postings are members, "
+        f"and {cells['reachable']:.1%} of a sample's top 10"
+    }
+    for row in cells["efforts"]:
+        depths = row["reached_at"]
+        how = f"which cells reached at k = {_shown(depths)}" if depths else "so search is exact"
+        lines[f"effort {row['effort']:g}"] = f"aims at {row['recall']:.0%} of the hits, {how}"
+    return lines
 
 
 def _shown(value: object) -> str:

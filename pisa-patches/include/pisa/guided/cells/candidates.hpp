@@ -12,16 +12,9 @@ namespace pisa::guided::cells {
 /// Estimates are from 0 up to this.
 constexpr int max_estimate = INT16_MAX;
 
-/// Where the walk met a document.
-struct Origin {
-    std::uint32_t term : 8;    ///< its place among the walked terms
-    std::uint32_t depth : 24;  ///< the document's place among that term's members
-};
-
 struct Candidate {
     const DocId* doc;  ///< in its cell; reading it costs a cache miss, which most never need
     int estimate;
-    Origin origin;
 };
 
 /// Keeps about the best `capacity` candidates. A histogram of their estimates raises the target,
@@ -46,6 +39,12 @@ class Candidates {
 
     void raise_target() {
         while (held_ - counts_[lowest_bin_] >= capacity_) held_ -= counts_[lowest_bin_++];
+    }
+
+    /// Drops the candidates below about this estimate, now and later.
+    void demand(double least) {
+        while (lowest_bin_ + 1 < bins && (lowest_bin_ + 1) << bin_bits <= least)
+            held_ -= counts_[lowest_bin_++];
     }
 
     /// Moves the best to `out`, best first: about `wanted`, or those from about the estimate

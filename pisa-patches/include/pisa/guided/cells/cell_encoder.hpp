@@ -76,6 +76,8 @@ class CellEncoder {
         Kind kind;
     };
 
+    /// A directory's mean load, of 15 slots. The few columns that overflow a line are dropped.
+    static constexpr double columns_per_line = 13;
     /// Only the heaviest postings of a very long document are considered, to bound the memory.
     static constexpr std::size_t most_candidates = 512;
 
@@ -85,24 +87,20 @@ class CellEncoder {
         for (std::size_t place = 0; place < members.size(); ++place) {
             if (place + 2 * ahead < members.size())
                 forward_.prefetch_start(members[place + 2 * ahead].doc);
-            if (place + ahead < members.size())
-                forward_.prefetch_row(members[place + ahead].doc, ForwardFooter::code_plane);
+            if (place + ahead < members.size()) forward_.prefetch_row(members[place + ahead].doc);
             const Row row = forward_.row(members[place].doc);
             const std::uint32_t least = least_weight(row);
-            if (storage_.size() < held + row.size()) storage_.resize(2 * held + row.size());
-            if (chosen_.size() <= row.size()) chosen_.resize(row.size() + 1);
-            std::uint32_t* chosen = chosen_.data();
-            std::size_t count = 0;
-            for (std::size_t at = 0; at < row.size(); ++at) {
-                chosen[count] = std::uint32_t(at);
-                count += row.learned(at) >= least;
-            }
+            if (storage_.size() <= held + row.size()) storage_.resize(2 * held + row.size() + 1);
             Posting* out = storage_.data();
-            for (std::uint32_t at : std::span(chosen, std::min(count, most_candidates))) {
-                const std::uint32_t term = row.term(at);
-                out[held] = {term, std::uint16_t(place), std::uint16_t(row.learned(at))};
-                held += term != own_term;
-            }
+            const std::size_t full = held + most_candidates;
+            // A query that also has one of the document's heavier terms meets it in that term's
+            // cell, so this one needs only the lighter postings.
+            const std::pair<std::uint32_t, std::uint32_t> own{members[place].learned, own_term};
+            row.for_each_term([&](std::uint32_t term, std::uint32_t learned) {
+                out[held] = {term, std::uint16_t(place), std::uint16_t(learned)};
+                held += (std::pair(learned, term) < own) & (learned >= least) & (held < full);
+            });
+            member_worths_[place] = std::sqrt(float(own.first));
         }
         postings_ = {storage_.data(), held};
     }
@@ -134,7 +132,7 @@ class CellEncoder {
         columns_.resize(count);
         for (std::uint32_t number = 0; number < count; ++number) {
             numbers[terms[number]] = 0;
-            const float likelihood = std::sqrt(std::sqrt(energies_[number]));
+            const float likelihood = std::pow(energies_[number], float(tuning::energy_exponent));
             columns_[number] = {terms[number], 0, likelihood, Kind::dropped};
         }
     }
@@ -153,12 +151,17 @@ class CellEncoder {
             least_worth_ = sample_[wanted];
         }
         counts_.assign(columns_.size(), 0);
-        for (const Posting& posting : postings_)
-            counts_[posting.column] += worth_of(posting) >= least_worth_;
+        surpluses_.assign(columns_.size(), 0);
+        for (const Posting& posting : postings_) {
+            const float surplus = worth_of(posting) - least_worth_;
+            counts_[posting.column] += surplus >= 0;
+            surpluses_[posting.column] += std::max(surplus, 0.F);
+        }
     }
 
     float worth_of(const Posting& posting) const {
-        return float(posting.learned) * columns_[posting.column].likelihood;
+        return member_worths_[posting.place] * float(posting.learned) *
+               columns_[posting.column].likelihood;
     }
 
     /// Gives each column a slot and its words. A line that is full drops its least likely columns.
@@ -166,10 +169,10 @@ class CellEncoder {
         std::size_t used = 0;
         for (std::uint32_t number = 0; number < columns_.size(); ++number) {
             chosen_[used] = number;
-            used += counts_[number] > 0;
+            used += counts_[number] > 0 && surpluses_[number] >= tuning::column_cost * least_worth_;
         }
         const std::span numbers(chosen_.data(), used);
-        const auto lines = std::uint32_t(std::ceil(double(used) / tuning::columns_per_line));
+        const auto lines = std::uint32_t(std::ceil(double(used) / columns_per_line));
         std::vector<std::uint32_t> ends(lines), by_line(used);
         for (std::uint32_t number : numbers) ++ends[line_of(columns_[number].term, lines)];
         std::exclusive_scan(ends.begin(), ends.end(), ends.begin(), 0U);
@@ -239,6 +242,8 @@ class CellEncoder {
     std::vector<Column> columns_;
     std::vector<float> energies_;        ///< each column's sum of squared weights
     std::vector<std::uint32_t> counts_;  ///< of each column's entries
+    std::vector<float> surpluses_;       ///< what its entries are worth beyond the least
+    std::array<float, cell_size> member_worths_;
     std::vector<float> sample_;
     float least_worth_ = 0;
     std::vector<std::uint32_t> chosen_;  ///< scratch

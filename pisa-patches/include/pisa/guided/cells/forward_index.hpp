@@ -8,7 +8,7 @@
 
 namespace pisa::guided::cells {
 
-/// A document's postings, in the order of their terms.
+/// A document's learned postings, in the order of their terms.
 class Row {
   public:
     Row(const std::uint8_t* bytes, std::size_t size, const ForwardFooter& layout)
@@ -27,12 +27,19 @@ class Row {
     }
 
     std::uint32_t learned(std::size_t at) const {
-        std::uint32_t low = plane(ForwardFooter::learned_plane)[at];
-        return layout_.wide_weights ? low | plane(layout_.high_learned_plane())[at] << 8 : low;
+        const std::uint32_t low = plane(ForwardFooter::learned_plane)[at];
+        return layout_.wide_weights ? low | plane(ForwardFooter::high_learned_plane)[at] << 8 : low;
     }
 
-    std::uint32_t code(std::size_t at) const {
-        return layout_.has_codes ? plane(ForwardFooter::code_plane)[at] : 0;
+    /// Calls `visit(term, learned)` once for each term, with the parts of its L added up.
+    template <typename Visit>
+    void for_each_term(Visit visit) const {
+        for (std::size_t at = 0; at < size_; ++at) {
+            std::uint32_t sum = learned(at);
+            while (learned(at) == 255 && at + 1 < size_ && term(at + 1) == term(at))
+                sum += learned(++at);
+            visit(term(at), sum);
+        }
     }
 
   private:
@@ -74,11 +81,10 @@ class ForwardIndex {
         return {rows_ + begin * layout_.planes(), end - begin, layout_};
     }
 
-    /// Starts to load the first planes of a row.
-    [[gnu::always_inline]] void prefetch_row(DocId doc, unsigned planes) const {
+    [[gnu::always_inline]] void prefetch_row(DocId doc) const {
         constexpr std::size_t line = 64, most = 32 * line;
         const Row found = row(doc);
-        const std::size_t bytes = std::min(found.size() * planes, most);
+        const std::size_t bytes = std::min(found.size() * layout_.planes(), most);
         for (std::size_t at = 0; at < bytes; at += line) __builtin_prefetch(found.plane(0) + at);
         __builtin_prefetch(found.plane(0) + bytes);
     }

@@ -21,10 +21,9 @@ struct Cell {
 /// check it once. Safe to share between threads.
 class Index {
   public:
-    /// The segment has `cell_files`, and outlives this.
-    explicit Index(const Segment& segment)
-        : forward_(segment.cell_files()->forward, segment.documents().size()),
-          file_(segment.cell_files()->cells) {
+    /// The segment and its two files outlive this.
+    Index(const Segment& segment, const MappedFile& forward, const MappedFile& cells)
+        : forward_(forward, segment.documents().size()), file_(cells) {
         const Bytes bytes = file_.bytes();
         if (bytes.size() < sizeof footer_) damaged();
         footer_ = load<CellsFooter>(bytes.last(sizeof footer_).data());

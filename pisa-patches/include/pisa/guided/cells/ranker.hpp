@@ -1,7 +1,6 @@
 #pragma once
 
 #include <bit>
-#include <cmath>
 
 #include "pisa/guided/cells/candidates.hpp"
 #include "pisa/guided/cells/row_scorer.hpp"
@@ -12,12 +11,7 @@ namespace pisa::guided::cells {
 /// The documents that have been taken up for scoring.
 class SeenSet {
   public:
-    explicit SeenSet(std::vector<DocId>& storage) : slots_(storage) { clear(); }
-
-    void clear() {
-        slots_.assign(1024, free);
-        size_ = 0;
-    }
+    explicit SeenSet(std::vector<DocId>& storage) : slots_(storage) { slots_.assign(1024, free); }
 
     /// False if it was there already.
     bool insert(DocId doc) {
@@ -56,12 +50,7 @@ struct RankerScratch {
         DocId doc;
         int estimate;
     };
-    struct Sighting {
-        DocId doc;
-        Origin origin;
-    };
     TermSlots slots{};
-    std::vector<Sighting> sightings;
     std::vector<DocId> seen;
     std::vector<Queued> queue;
 };
@@ -76,11 +65,8 @@ class Ranker {
           score_(index.forward(), terms, kernels, scratch.slots),
           seen_(scratch.seen),
           queue_(scratch.queue),
-          sightings_(scratch.sightings),
           hits_(k),
-          scale_(scale) {
-        sightings_.clear();
-    }
+          scale_(scale) {}
 
     /// Scores the candidates in order, until `enough(estimate)` says so of the next one.
     template <typename Enough>
@@ -99,10 +85,9 @@ class Ranker {
                 index_.forward().prefetch_start(doc);
                 queue_[queued] = {doc, candidates[read].estimate};
                 queued += seen_.insert(doc);
-                sightings_.emplace_back(doc, candidates[read].origin);
             }
             for (; fetched < std::min(done + rows_ahead, queued); ++fetched)
-                score_.prefetch(queue_[fetched].doc);
+                index_.forward().prefetch_row(queue_[fetched].doc);
             if (done == queued || enough(queue_[done].estimate)) return;
             offer(queue_[done]);
         }
@@ -116,26 +101,11 @@ class Ranker {
         return hits_.threshold() == no_threshold ? -1 : double(hits_.threshold()) * scale_;
     }
 
-    /// The mean of what the estimates fell short by, plus so many standard deviations.
-    double shortfall(double deviations) const {
-        const double mean = gaps_ / gap_count_;
-        return mean +
-               deviations * std::sqrt(std::max(0.0, squared_gaps_ / gap_count_ - mean * mean));
-    }
+    /// What the estimates fell short by, on average.
+    double shortfall() const { return gaps_ / gap_count_; }
 
     /// Ends the ranking.
     std::vector<Hit> take() { return hits_.take(); }
-
-    /// After `take`: how many of the hits were met only in places that are `far`.
-    template <typename Far>
-    std::size_t met_only(std::span<const Hit> hits, Far far) {
-        seen_.clear();
-        seen_.make_room(sightings_.size() + hits.size());
-        for (auto [doc, origin] : sightings_)
-            if (!far(origin)) seen_.insert(doc);
-        return std::size_t(
-            std::ranges::count_if(hits, [&](Hit hit) { return seen_.insert(hit.doc); }));
-    }
 
   private:
     void offer(RankerScratch::Queued candidate) {
@@ -143,21 +113,18 @@ class Ranker {
         hits_.offer({score, candidate.doc});
         ++ranked_;
         if (candidate.estimate == max_estimate) return;
-        const double gap = double(score) * scale_ - candidate.estimate;
         gap_count_ += 1;
-        gaps_ += gap;
-        squared_gaps_ += gap * gap;
+        gaps_ += double(score) * scale_ - candidate.estimate;
     }
 
     const Index& index_;
     RowScorer score_;
     SeenSet seen_;
     std::vector<RankerScratch::Queued>& queue_;
-    std::vector<RankerScratch::Sighting>& sightings_;
     engine::HitPool hits_;
     double scale_;
     std::size_t ranked_ = 0;
-    double gap_count_ = 1e-9, gaps_ = 0, squared_gaps_ = 0;
+    double gap_count_ = 1e-9, gaps_ = 0;
 };
 
 }  // namespace pisa::guided::cells

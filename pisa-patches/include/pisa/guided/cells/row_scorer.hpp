@@ -11,7 +11,7 @@ namespace pisa::guided::cells {
 /// All zero between uses.
 using TermSlots = std::array<std::uint16_t, 1 << 16>;
 
-/// Scores documents in full from their rows.
+/// Scores documents from their rows. The scores are complete if the mix has no BM25.
 class RowScorer {
   public:
     /// There are fewer terms than `TermSlots` can count.
@@ -22,23 +22,17 @@ class RowScorer {
         plain_ = !layout.wide_terms && !layout.wide_weights;
         for (std::size_t i = 0; i < terms.size(); ++i) {
             const auto low = std::uint16_t(terms[i].id);
-            terms_[i + 1] = {terms[i].mix, terms[i].id, slots_[low]};
+            terms_[i + 1] = {terms[i].learned_unit(), terms[i].id, slots_[low]};
             slots_[low] = std::uint16_t(i + 1);
-            uses_codes_ |= layout.has_codes && terms[i].mix.bm25 != 0;
             // Neighbours share a group: their high halves are alike, so fewer other terms pass.
             const std::size_t group = i * 16 / terms.size();
             for (unsigned half = 0; half < 4; ++half)
                 sieve_.groups[group / 8][half][low >> 4 * half & 15] |= 1 << group % 8;
         }
-        planes_read_ = plain_ ? ForwardFooter::code_plane + uses_codes_ : layout.planes();
     }
     RowScorer(const RowScorer&) = delete;
     ~RowScorer() {
         for (const Slot& term : terms_) slots_[std::uint16_t(term.id)] = 0;
-    }
-
-    [[gnu::always_inline]] void prefetch(DocId doc) const {
-        forward_.prefetch_row(doc, planes_read_);
     }
 
     Score operator()(DocId doc) const {
@@ -48,23 +42,18 @@ class RowScorer {
                 const Slot* term = &terms_[slots_[row.low_term(at)]];
                 while (term != terms_.data() && term->id != row.term(at))
                     term = &terms_[term->earlier];
-                return term->mix({row.code(at), row.learned(at)});
+                return std::uint64_t(term->unit) * row.learned(at);
             });
         // Slot 0 scores nothing, so a term that passed the sieve by chance needs no branch.
         const std::uint8_t* learned = row.plane(ForwardFooter::learned_plane);
-        if (!uses_codes_)
-            return add_up(row, [&](std::size_t at) {
-                return terms_[slots_[row.low_term(at)]].mix.learned * learned[at];
-            });
-        const std::uint8_t* codes = row.plane(ForwardFooter::code_plane);
         return add_up(row, [&](std::size_t at) {
-            return terms_[slots_[row.low_term(at)]].mix({codes[at], learned[at]});
+            return std::uint64_t(terms_[slots_[row.low_term(at)]].unit) * learned[at];
         });
     }
 
   private:
     struct Slot {
-        Mix mix;
+        Score unit = 0;
         std::uint32_t id = 0;
         std::uint16_t earlier = 0;  ///< the slot before with the same two low bytes
     };
@@ -80,7 +69,7 @@ class RowScorer {
             kernels_.sieve(row.plane(0) + begin, row.plane(1) + begin, size, sieve_, bits);
             for (std::size_t word = 0; word * 64 < size; ++word)
                 for (std::uint64_t left = bits[word]; left != 0; left &= left - 1)
-                    sum += std::uint64_t(score_posting(begin + word * 64 + std::countr_zero(left)));
+                    sum += score_posting(begin + word * 64 + std::countr_zero(left));
         }
         return Score(sum & (std::uint64_t(INT64_MAX) >> 1));
     }
@@ -91,8 +80,6 @@ class RowScorer {
     std::vector<Slot> terms_;
     kernels::TermSieve sieve_;
     bool plain_ = true;  ///< terms fit two bytes, and weights one
-    bool uses_codes_ = false;
-    unsigned planes_read_ = 0;
 };
 
 }  // namespace pisa::guided::cells

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <limits>
 #include <optional>
 #include <span>
 #include <vector>
@@ -13,15 +14,16 @@ namespace pisa::guided::cells {
 
 struct Options {
     std::size_t k = 10;
-    double effort = 0.75;  ///< above 0 and below 1
+    double slack = 0.2;  ///< above 0; with less, the search goes further and finds more
     DocumentFilter filter;
     /// If given, members that are estimated count as visited, and documents scored as finished.
     Work* work = nullptr;
+    double most_nanoseconds = std::numeric_limits<double>::infinity();  ///< as costs.hpp reckons
 };
 
-/// About the best k documents, with their complete scores. Gives nothing if the exact engine should
-/// answer instead: where it is faster, or where the cells cannot supply k good hits. The terms
-/// ascend by number. Safe to call from many threads.
+/// About the best k documents, with their scores by `Term::learned_unit`. Gives nothing where the
+/// cells cannot supply k good hits in time. The terms ascend by number. Safe to call from many
+/// threads.
 std::optional<std::vector<Hit>> search(const Index& index, std::span<const Term> terms,
                                        const Options& options);
 

@@ -5,7 +5,6 @@
 
 #include "pisa/guided/cells/candidates.hpp"
 #include "pisa/guided/cells/search.hpp"
-#include "pisa/guided/cells/tuning.hpp"
 #include "pisa/guided/kernels/cell_kernels.hpp"
 
 namespace pisa::guided::cells {
@@ -65,8 +64,8 @@ class Walk {
         const std::uint32_t size = (term.done - 1) % cell_size + 1;
         if (least < 1) return {size, size};
         const auto target = std::int16_t(std::min<float>(least, max_estimate));
-        const std::uint32_t skipped =
-            size / 2 < tuning::sample_size ? 0 : size / 2 / block_size * block_size;
+        // Among many members, the later half tells better what comes next.
+        const std::uint32_t skipped = size < 1024 ? 0 : size / 2 / block_size * block_size;
         const std::int16_t* sums = scratch_.sums[term.slot].by_place + skipped;
         return {kernels_.count_from(sums, padded(size) - skipped, target), size - skipped};
     }
@@ -177,15 +176,13 @@ class Walk {
 
     void estimate(WalkedTerm& term, Candidates& candidates) {
         auto [begin, last] = stretch_of(term);
-        const auto number = std::uint32_t(&term - terms_.data());
-        const std::uint32_t cell_start = term.done - begin;
         auto offer = [&](std::uint32_t place, int estimate) {
             const DocId* doc = term.cell.docs + place;
             if (filter_.bits != nullptr) {
                 if (*doc >= index_.forward().documents()) index_.damaged();
                 if (!filter_.allows(*doc)) return;
             }
-            candidates.add({doc, estimate, {number, cell_start + place}});
+            candidates.add({doc, estimate});
         };
         while (begin < last) {
             // Until there is a target, short stretches keep most members from becoming candidates.

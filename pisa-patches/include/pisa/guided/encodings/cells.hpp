@@ -13,16 +13,15 @@ constexpr std::size_t padding = 128;
 
 /// Ends `forward.bin`. A document's row is several planes, each with one byte of every posting:
 /// the term's two low bytes, the low byte of L, and then the others that the segment needs.
+/// Without `wide_weights`, an L above 255 is stored as several postings that add up to it.
 struct ForwardFooter {
     std::uint64_t postings = 0;
-    std::uint8_t has_codes = 0;
-    std::uint8_t wide_weights = 0;  ///< some L is above 255
+    std::uint8_t wide_weights = 0;  ///< L has a second byte
     std::uint8_t wide_terms = 0;    ///< there are more than 65,536 terms
-    std::uint8_t unused[5] = {};
+    std::uint8_t unused[6] = {};
 
-    static constexpr unsigned learned_plane = 2, code_plane = 3;
-    unsigned high_learned_plane() const { return code_plane + (has_codes != 0); }
-    unsigned high_term_plane() const { return high_learned_plane() + (wide_weights != 0); }
+    static constexpr unsigned learned_plane = 2, high_learned_plane = 3;
+    unsigned high_term_plane() const { return high_learned_plane + (wide_weights != 0); }
     unsigned planes() const { return high_term_plane() + 2 * (wide_terms != 0); }
 };
 static_assert(sizeof(ForwardFooter) == 16);
@@ -100,5 +99,26 @@ struct CellsFooter {
     std::uint64_t cell_bytes = 0;
     std::uint64_t cells = 0;
 };
+
+/// The build tries its cells for these numbers of hits.
+constexpr std::array<std::uint32_t, 3> trial_depths{10, 100, 1000};
+/// At each it tries these slacks. A search goes further with less slack.
+constexpr std::array<float, 10> trial_slacks{0.9F,  0.6F,  0.4F,  0.28F, 0.2F,
+                                             0.14F, 0.09F, 0.06F, 0.04F, 0.025F};
+
+/// What the sample's queries gave at one depth and slack, on average. All zero if it was not tried.
+struct Trial {
+    float recall = 0;
+    float nanoseconds = 0;  ///< in the cells, reckoned from the work that was counted
+    float handed_over = 0;  ///< the share of the queries that the exact engine then had to answer
+};
+
+/// All of `efforts.bin`.
+struct Trials {
+    float member_share = 0;  ///< of the postings
+    float reachable = 0;     ///< the share of the sample's ten best that are members
+    Trial at[trial_depths.size()][trial_slacks.size()];
+};
+static_assert(sizeof(Trials) == 368);
 
 }  // namespace pisa::guided::cells

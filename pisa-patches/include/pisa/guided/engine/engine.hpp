@@ -1,11 +1,10 @@
 #pragma once
 
-#include <optional>
 #include <span>
 #include <string_view>
 #include <vector>
 
-#include "pisa/guided/encodings/tiled/list.hpp"
+#include "pisa/guided/encodings/tiled/aids.hpp"
 #include "pisa/guided/operators/visitor.hpp"
 #include "pisa/guided/queues/guided_queues.hpp"
 #include "pisa/guided/support/parallel.hpp"
@@ -14,11 +13,12 @@
 // documents at once. docs/ARCHITECTURE.md explains its words, with a worked example.
 namespace pisa::guided::engine {
 
-class ListCache;
-
 struct Term {
     tiled::List list;
     TermScorer scorer;
+    // These make the search faster, and may be null.
+    const tiled::Aids* aids = nullptr;
+    const tiled::Presence* presence = nullptr;
 };
 
 struct Options {
@@ -34,10 +34,9 @@ struct Part {
     DocId documents;
     DocId first = 0;  ///< added to the numbers of its hits
     DocumentFilter filter = {};
-    ListCache* cache = nullptr;  ///< the segment's, which makes later queries faster
 };
 
-// The engine's three searches. All are safe to call from many threads.
+// The engine's two searches. Both are safe to call from many threads.
 
 /// Searches several segments as one: each starts from the threshold that the earlier ones have
 /// reached. They come in the order of their documents, and are scored with one binary point. The
@@ -49,11 +48,8 @@ std::vector<Hit> search_exactly(std::span<const Part> parts, const Parameters& p
 std::vector<Hit> search_guided(const Part& part, const Parameters& parameters,
                                const Options& options = {});
 
-/// Chooses documents by the terms that hold the share `effort` of the query's bounds, and finishes
-/// their scores. The parameters are exact. Gives nothing if exact search should answer instead.
-std::optional<std::vector<Hit>> search_by_leading_terms(const Part& part,
-                                                        const Parameters& parameters, double effort,
-                                                        const Options& options = {});
+/// Whether the kernels in use gain from a list's aids.
+bool uses_aids();
 
 /// The instruction sets whose kernels this CPU can run, the best last.
 std::vector<std::string_view> available_isas();

@@ -49,7 +49,7 @@ class ExactSearch {
             if (!found.empty()) origin_ = std::min(origin_, first + found.front().doc);
             const double seen = seen_ + t.census.before(range.end);
             if (guessing_ && news_ > rank_to_guess(seen, bunching_) / 8)
-                guess_from_sums(seen, first, first + std::min(range.end, t.documents));
+                guess_from_sums(t.kernels, seen, first, first + std::min(range.end, t.documents));
             const std::size_t rank = rank_to_guess(seen, bunching_);
 
             // If too many stay, they tie or their sums are too coarse, and only true scores help.
@@ -123,7 +123,7 @@ class ExactSearch {
     }
 
     /// The segment starts at document `first` of all, and those before `end` have been seen.
-    void guess_from_sums(double seen, DocId first, DocId end) {
+    void guess_from_sums(const kernels::Kernels& kernels, double seen, DocId first, DocId end) {
         const std::size_t least_rank = rank_to_guess(seen, 1);
         if (waiting_.size() + pool_.hits().size() <= least_rank) return;
         news_ = 0;
@@ -132,7 +132,7 @@ class ExactSearch {
         std::ranges::transform(pool_.hits(), out, [&](Hit hit) {
             return Value(std::min<double>(double(hit.score) * per_score_ + rounding_, INT16_MAX));
         });
-        int value = value_at(sums_, least_rank);
+        int value = kernels.value_at(sums_.data(), sums_.size(), least_rank);
         if (least_rank < k_) {
             Bunching bunching(origin_, end);
             auto sum = sums_.begin();
@@ -142,7 +142,7 @@ class ExactSearch {
             bunching_ = bunching.factor();
             const std::size_t rank = rank_to_guess(seen, bunching_);
             if (rank >= sums_.size()) return;
-            if (rank > least_rank) value = value_at(sums_, rank);
+            if (rank > least_rank) value = kernels.value_at(sums_.data(), sums_.size(), rank);
         }
         const double wanted = std::min<double>(value - rounding_ - 1, highest_target_);
         if (wanted <= target()) return;

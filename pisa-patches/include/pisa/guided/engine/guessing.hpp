@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <span>
 
 #include "pisa/guided/kernels/kernels.hpp"
 
@@ -23,12 +22,11 @@ inline double likely_rank(std::size_t k, double share_seen, double margin) {
 class Bunching {
   public:
     /// The documents seen are from `begin` up to `end`.
-    Bunching(DocId begin, DocId end) : begin_(begin), scale_(zones / (double(end) - begin + 1)) {}
+    Bunching(DocId begin, DocId end)
+        : begin_(begin), scale_((zones << 32) / (std::uint64_t(end - begin) + 1)) {}
 
     void count(DocId doc, bool is_good) {
-        const auto zone =
-            std::clamp(std::int64_t((doc - begin_) * scale_), std::int64_t(0), zones - 1);
-        counts_[zone] += is_good;
+        counts_[((doc - begin_) * scale_ >> 32) % zones] += is_good;
     }
 
     /// The standard deviation of the zones' counts, over that of documents that fall by chance.
@@ -39,24 +37,11 @@ class Bunching {
     }
 
   private:
-    static constexpr std::int64_t zones = 16;
+    static constexpr std::uint64_t zones = 16;
 
-    double begin_, scale_;
+    DocId begin_;
+    std::uint64_t scale_;
     std::uint32_t counts_[zones] = {};
 };
-
-/// The value at this rank, counted from 1 at the largest. It finds the high byte from a histogram,
-/// and then the low byte. Unlike `nth_element`, that has no branches for the CPU to mispredict.
-inline int value_at(std::span<const kernels::Value> values, std::size_t rank) {
-    int found = 0;
-    for (int shift : {8, 0}) {
-        std::uint32_t counts[256] = {};
-        for (int value : values) counts[value >> shift & 0xFF] += value >> shift >> 8 == found;
-        int byte = shift == 8 ? 127 : 255;
-        for (; byte > 0 && counts[byte] < rank; --byte) rank -= counts[byte];
-        found = found << 8 | byte;
-    }
-    return found;
-}
 
 }  // namespace pisa::guided::engine

@@ -16,7 +16,9 @@ inline std::vector<Lane> lanes_of(std::span<const Term> terms, DocId documents) 
     std::vector<Lane> lanes;
     lanes.reserve(terms.size());
     for (const Term& term : terms) {
-        lanes.push_back({term.list, float(term.list.size) / float(documents)});
+        Lane& lane = lanes.emplace_back(term.list, float(term.list.size) / float(documents));
+        lane.levels.bytes = term.aids == nullptr ? nullptr : term.aids->levels();
+        lane.presence = term.presence;
         // Planning reads every directory in turn, and would wait for each.
         kernels::prefetch_line(term.list.runs);
         kernels::prefetch_line(term.list.dense ? term.list.starts : term.list.sparse_docs());

@@ -17,15 +17,26 @@ class Matcher {
     Matcher(std::span<Lane> lanes, const kernels::Kernels& kernels, Scratch& scratch)
         : lanes_(lanes), kernels_(kernels), scratch_(scratch), known_(lanes.size()) {}
 
-    /// Keeps what the range's filter found in a lane, to spare a second search of it. Until
-    /// `forget`, only documents that the filter looked up there may be asked for.
-    void remember(const Lane& lane, std::span<const kernels::Match> matches) {
-        known_[std::size_t(&lane - lanes_.data())] = {remembered_.size(), matches.size(), true};
-        remembered_.insert(remembered_.end(), matches.begin(), matches.end());
+    /// Looks the candidates up in a lane that was left out, and puts its values in place of its
+    /// bounds. It keeps what it found, to spare a second search. Until `forget`, only documents
+    /// that were looked up here may be asked for.
+    void refine(const Lane& lane, std::span<Candidate> candidates, Value level_unit) {
+        std::vector<kernels::Found>& matches = scratch_.matches;
+        if (matches.size() <= remembered_ + candidates.size())
+            matches.resize(2 * (remembered_ + candidates.size()));
+        const std::size_t count = kernels_.refine(lane, candidates.data(), candidates.size(),
+                                                  level_unit, matches.data() + remembered_);
+        known_[std::size_t(&lane - lanes_.data())] = {remembered_, count, Known::matched};
+        remembered_ += count;
+    }
+
+    /// Notes that a lane's postings have just been read, and so are in the CPU's caches.
+    void note_read(const Lane& lane) {
+        known_[std::size_t(&lane - lanes_.data())].state = Known::read;
     }
 
     void forget() {
-        remembered_.clear();
+        remembered_ = 0;
         std::ranges::fill(known_, Known{});
     }
 
@@ -43,7 +54,7 @@ class Matcher {
   private:
     struct Known {
         std::size_t first = 0, count = 0;
-        bool valid = false;
+        enum { untouched, read, matched } state = untouched;
     };
 
     /// Enters the candidates in the scratch arrays while it lives.
@@ -67,14 +78,17 @@ class Matcher {
 
     std::size_t find(std::uint32_t number, Range range, const Marked& marked) {
         kernels::Found* out = scratch_.found;
-        if (Known known = known_[number]; known.valid)
-            return kernels_.pick(remembered_.data() + known.first, known.count, marked.set, out);
+        const Known known = known_[number];
+        if (known.state == Known::matched)
+            return kernels_.pick(scratch_.matches.data() + known.first, known.count, marked.set,
+                                 out);
         Lane& lane = lanes_[number];
         // Either search the list for each candidate, or test each of its postings.
         const double cost = lane.list.dense ? tuning::dense_probe_cost : tuning::sparse_probe_cost;
         if (lane.presence != nullptr ||
             double(lane.density) * range.size() > cost * double(marked.candidates.size()))
-            return kernels_.probe(lane, marked.candidates.data(), marked.candidates.size(), out);
+            return kernels_.probe(lane, marked.candidates.data(), marked.candidates.size(),
+                                  known.state == Known::read, out);
         for (Range piece{0, range.begin}; piece.end < range.end;) {
             piece = place_on_piece(std::array{&lane}, {piece.end, range.end});
             out += kernels_.sift(lane, piece, marked.set, scratch_.workspace, out);
@@ -86,7 +100,7 @@ class Matcher {
     const kernels::Kernels& kernels_;
     Scratch& scratch_;
     std::vector<Known> known_;
-    std::vector<kernels::Match> remembered_;
+    std::size_t remembered_ = 0;  ///< matches in the scratch
 };
 
 /// The range's ordered documents with their true Rank scores.

@@ -5,10 +5,8 @@
 #include <span>
 #include <vector>
 
-#include "pisa/guided/engine/block_levels.hpp"
 #include "pisa/guided/engine/census.hpp"
 #include "pisa/guided/engine/lanes.hpp"
-#include "pisa/guided/engine/list_cache.hpp"
 #include "pisa/guided/engine/scratch.hpp"
 #include "pisa/guided/engine/tuning.hpp"
 
@@ -51,27 +49,17 @@ class Planner {
         double kept_share = 1;  ///< of the last range's documents; the first threshold may be weak
     } experience;
 
-    Planner(const Part& part, std::span<Lane> lanes, const Census& census, bool uses_bm25,
+    Planner(const Part& part, std::span<Lane> lanes, const Census& census,
             const kernels::Kernels& kernels, Scratch& scratch)
         : lanes_(lanes),
           census_(census),
           kernels_(kernels),
           scratch_(scratch),
           states_(lanes.size()) {
-        const bool cache_pays =
-            kernels.shuffles_bytes && part.documents >= tuning::documents_for_cache;
-        const ListCache::Request request{part.documents, uses_bm25, kernels, scratch.workspace};
         steps_.reserve(2 * lanes.size());
         for (std::uint32_t i = 0; i < lanes.size(); ++i) {
-            Lane& lane = lanes[i];
-            if (part.cache != nullptr && cache_pays && lane.list.dense &&
-                lane.density * tuning::cache_spacing >= 1) {
-                const ListCache::Aids aids = part.cache->use(lane.list, request);
-                states_[i].levels = aids.levels;
-                lane.levels.bytes = aids.levels == nullptr ? nullptr : aids.levels->bytes;
-                lane.presence = aids.presence;
-            }
-            density_ += lane.density;
+            states_[i].aids = part.terms[i].aids;
+            density_ += lanes[i].density;
             add_steps(i, part.terms[i].scorer);
         }
         std::ranges::sort(steps_, {},
@@ -138,7 +126,7 @@ class Planner {
     };
 
     struct State {
-        const BlockLevels* levels = nullptr;
+        const tiled::Aids* aids = nullptr;
         Role role = Role::added;
         float bound = 0;
     };
@@ -156,7 +144,7 @@ class Planner {
             double(bounds.local + bounds.rank) * (lane.list.dense ? 1 : tuning::run_looseness);
         const double cost = adding_cost(lane, lane.density * tiled::tile_size, tiled::tile_size) +
                             tuning::list_overhead;
-        if (states_[i].levels != nullptr && cost > tuning::level_cost) {
+        if (states_[i].aids != nullptr && cost > tuning::level_cost) {
             const double first = bound * tuning::level_tightness / (cost - tuning::level_cost);
             const double second = bound * (1 - tuning::level_tightness) / tuning::level_cost;
             if (first < second) {
@@ -231,10 +219,10 @@ class Planner {
 
     /// Works out the largest value at each of the lane's levels. The most that a byte holds is
     /// above the target, so a bound that is cut to it still lets its documents pass.
-    void tabulate(Lane& lane, const BlockLevels& levels) const {
+    void tabulate(Lane& lane, const tiled::Aids& aids) const {
         const float per_unit = 1.0F / float(plan_.level_unit);
         for (std::size_t level = 1; level < 16; ++level) {
-            const float most = value_of(lane.valuation, levels.largest[level]);
+            const float most = value_of(lane.valuation, aids.top(level));
             lane.levels.bounds[level] = std::uint8_t(std::min(most * per_unit + 0.9999F, 255.0F));
         }
     }
@@ -264,8 +252,8 @@ class Planner {
                 if (with_levels == max_level_lanes) continue;
                 ++with_levels;
                 // The mean misleads: it is the rare high blocks that let documents pass.
-                bound = value_of(lane.valuation, state.levels->mean) +
-                        tuning::level_risk * value_of(lane.valuation, state.levels->largest[14]);
+                bound = value_of(lane.valuation, state.aids->mean()) +
+                        tuning::level_risk * value_of(lane.valuation, state.aids->top(14));
             } else if (lane.list.dense) {
                 auto summary =
                     kernels_.add_bounds(lane, range, bounds, trial, target - plan_.flat_bounds);
@@ -298,7 +286,7 @@ class Planner {
         lane.bounded = lane.list.dense ? Bounded::by_bucket : Bounded::flat;
         if (state.role != Role::by_levels) return;
         lane.bounded = Bounded::by_level;
-        tabulate(lane, *state.levels);
+        tabulate(lane, *state.aids);
         plan_.by_levels.push_back(&lane);
     }
 

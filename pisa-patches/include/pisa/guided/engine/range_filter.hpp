@@ -12,6 +12,7 @@ namespace pisa::guided::engine {
 /// Moves the candidates whose sums exceed the target to the front, and returns them.
 inline std::span<Candidate> keep_above(std::span<Candidate> candidates, int target) {
     std::size_t kept = 0;
+#pragma GCC unroll 4
     for (Candidate candidate : candidates) {
         candidates[kept] = candidate;
         kept += candidate.value > target;
@@ -31,6 +32,7 @@ class RangeFilter {
     /// and no list left out, that is every document of an added list.
     std::span<Candidate> candidates(Range range, const RangePlan& plan, Value target) {
         matcher_.forget();
+        for (const Lane* lane : plan.added) matcher_.note_read(*lane);
         const std::span<Candidate> found = plan.source == RangePlan::Source::filter
                                                ? all_allowed(range, plan.flat_bounds)
                                                : accumulate(range, plan, target);
@@ -46,10 +48,7 @@ class RangeFilter {
         lookups_ = 0;
         for (std::size_t i = 0; i < plan.left_out.size() && !found.empty(); ++i) {
             lookups_ += found.size();
-            const Lane& lane = *plan.left_out[i].lane;
-            matcher_.remember(
-                lane, {scratch_.matches, kernels_.refine(lane, found.data(), found.size(),
-                                                         plan.level_unit, scratch_.matches)});
+            matcher_.refine(*plan.left_out[i].lane, found, plan.level_unit);
             found = keep_above(found, target);
         }
         kept_ = found.size();

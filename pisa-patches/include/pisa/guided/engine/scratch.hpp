@@ -1,12 +1,9 @@
 #pragma once
 
 #include <memory>
+#include <vector>
 
 #include "pisa/guided/kernels/kernels.hpp"
-
-namespace pisa::guided {
-class HugePages;
-}
 
 namespace pisa::guided::engine {
 
@@ -22,11 +19,13 @@ struct Scratch {
     kernels::Value starts[buckets];
     std::uint64_t bits[max_range / 64];  ///< all zero between uses
     std::uint32_t numbers[max_range / 64];
-    // These three have room for every document of a range, but most searches touch little of it.
+    // These two have room for every document of a range, but most searches touch little of it.
     kernels::Candidate candidates[max_range + kernels::slack];
-    kernels::Match matches[max_range + kernels::slack];
     kernels::Found found[max_range + kernels::slack];
+    std::vector<kernels::Found> matches;
 };
+
+struct Spare;
 
 /// Lends a search its scratch arrays. Setting them up would cost more than a short query, so the
 /// process keeps a spare for each core. A thread that is not searching holds none.
@@ -38,7 +37,7 @@ class ScratchLease {
     Scratch& operator*() const;
 
   private:
-    std::unique_ptr<HugePages> memory_;
+    std::unique_ptr<Spare> spare_;
 };
 
 }  // namespace pisa::guided::engine

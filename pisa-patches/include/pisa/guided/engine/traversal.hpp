@@ -18,19 +18,21 @@ struct Traversal {
     DocId documents;
     const Options& options;
     const Census& census;
+    const kernels::Kernels& kernels;
     std::vector<Lane> lanes;
     Planner planner;
     Matcher matcher;
     RangeFilter filter;
 
-    Traversal(const Part& part, const Census& census, bool uses_bm25, const Options& options,
+    Traversal(const Part& part, const Census& census, const Options& options,
               const kernels::Kernels& kernels, Scratch& scratch)
         : terms(part.terms),
           documents(part.documents),
           options(options),
           census(census),
+          kernels(kernels),
           lanes(lanes_of(terms, documents)),
-          planner(part, lanes, census, uses_bm25, kernels, scratch),
+          planner(part, lanes, census, kernels, scratch),
           matcher(lanes, kernels, scratch),
           filter({part.filter.bits, documents}, matcher, kernels, scratch) {}
 
@@ -88,9 +90,6 @@ struct Traversal {
     }
 
   private:
-    static_assert(2 * tuning::largest_range <= max_range,
-                  "a range may start late in a tile, and `range_at` may stretch it by half");
-
     /// The range that starts at `begin`, and has about `wanted` documents.
     Range range_at(DocId begin, double wanted) const {
         const auto size =

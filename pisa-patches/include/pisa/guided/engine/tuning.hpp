@@ -85,17 +85,8 @@ constexpr double filter_leeway = 0.2;
 /// Allowed documents are looked up directly if the query has this many postings for each look-up.
 constexpr double direct_cost = 22;
 
-// The cache
+// Levels
 
-/// A list is cached on its first use if it holds one document in this many, in a segment of at
-/// least `documents_for_cache`. Shorter lists gain too little to repay the first pass.
-constexpr double cache_spacing = 32;
-/// It gets a presence map too if it holds one in this many. A shorter list is searched as quickly,
-/// since its documents take fewer cache lines than the map would.
-constexpr double presence_spacing = 12;
-constexpr double documents_for_cache = 4096;
-/// The postings from which a list's levels are chosen.
-constexpr double level_samples = 1024;
 /// The units that a target is cut into, for sums of levels.
 constexpr double level_precision = 128;
 /// What a tile's block levels of one list cost.
@@ -112,18 +103,5 @@ constexpr double visit_cost = 28;
 /// One search in a list costs as much as testing this many of its postings.
 constexpr double dense_probe_cost = 8;
 constexpr double sparse_probe_cost = 16;
-
-// Approximate search
-
-/// It finishes this many times √k documents more than k, at full effort.
-constexpr double shortlist_margin = 12;
-/// Below 1, it keeps long lists longer than their cost suggests, as more documents depend on them.
-constexpr double cost_exponent = 0.25;
-
-/// What it reckons a list to cost in a tile, besides its postings.
-constexpr double term_overhead = 300;
-/// Its first range and its guesses decide what it finds, so they do not follow exact search's.
-constexpr double first_approximate_range = 1024;
-constexpr double shortlist_guess_margin = 4.5;
 
 }  // namespace pisa::guided::engine::tuning

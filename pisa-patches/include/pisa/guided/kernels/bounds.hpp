@@ -12,7 +12,6 @@ class Bounds {
     using Bytes = typename Simd::Bytes;
     static constexpr u32 width = Simd::width;
     static constexpr u32 line = blocks_per_bucket;
-    static constexpr u32 vectors = line / sizeof(Bytes);
 
   public:
     static BoundSummary add_bounds(const Lane& lane, Range range, const Value* before, Value* sums,
@@ -41,34 +40,58 @@ class Bounds {
     };
 
     static LevelSums add_levels(Range range, const Start& start, u8* out) {
-        constexpr std::size_t ahead = 6 * line;
-        const u8* by_block = out + (range.begin >> tiled::bucket_bits) % 2 * line;
-        const std::size_t last = Levels::byte_of(range.end - tiled::bucket_size);
+        // A step takes as many bytes as eight vectors of sums have room for, in whole cache lines.
+        constexpr u32 vectors = sizeof(Bytes) == 64 ? 2 : 4, step = vectors * sizeof(Bytes);
+        const std::size_t first = range.begin / 8 / step * step;
+        const u8* by_block = out + (range.begin >> block_bits) - 2 * first;
         Bytes largest{};
-        for (std::size_t at = Levels::byte_of(range.begin); at <= last; at += line) {
-            Bytes sums[2 * vectors] = {};
+        for (std::size_t at = first; at < range.end / 8; at += step) {
+            Bytes even[vectors] = {}, odd[vectors] = {};
             for (std::size_t i = 0; i < start.level_count; ++i) {
                 const Levels& levels = start.by_levels[i]->levels;
-                prefetch_line(levels.bytes + at + ahead);
+                for (u32 ahead = 0; ahead < step; ahead += 64)
+                    prefetch_line(levels.bytes + at + 512 + ahead);
 #pragma GCC unroll 4
                 for (u32 v = 0; v < vectors; ++v) {
                     auto pairs = D::template load_as<Bytes>(levels.bytes + at + v * sizeof(Bytes));
-                    Bytes &first = sums[v], &second = sums[vectors + v];
-                    first = Simd::add_capped(first, Simd::translate(levels.bounds, pairs & 0xF));
-                    second = Simd::add_capped(second, Simd::translate(levels.bounds, pairs >> 4));
+                    even[v] =
+                        Simd::add_capped(even[v], Simd::translate(levels.bounds, pairs & 0xF));
+                    odd[v] = Simd::add_capped(odd[v], Simd::translate(levels.bounds, pairs >> 4));
                 }
             }
-#pragma GCC unroll 8
-            for (Bytes sum : sums) {
-                D::store(out, sum);
-                out += sizeof sum;
-                largest = D::larger(largest, sum);
+#pragma GCC unroll 4
+            for (u32 v = 0; v < vectors; ++v, out += 2 * sizeof(Bytes)) {
+                Simd::interleave(even[v], odd[v], out);
+                largest = D::larger(largest, D::larger(even[v], odd[v]));
             }
         }
         u8 most = 0;
         for (std::size_t i = 0; i < sizeof largest; ++i)
             most = D::template larger<u8>(most, largest[i]);
         return {by_block, most};
+    }
+
+    /// Bisects, counting by vectors. Unlike `nth_element`, that has no branches to mispredict.
+    static Value value_at(const Value* values, std::size_t count, std::size_t rank) {
+        Value low = INT16_MAX, high = 0;
+        for (std::size_t i = 0; i < count; ++i) {
+            low = D::smaller(low, values[i]);
+            high = D::larger(high, values[i]);
+        }
+        while (low < high) {
+            const auto middle = Value((low + high) / 2);
+            std::size_t above = 0;
+            for (std::size_t first = 0; first < count; first += 0x8000) {
+                const std::size_t end = D::smaller(first + 0x8000, count);
+                u16 some = 0;
+#pragma GCC unroll 4
+                for (std::size_t i = first; i < end; ++i) some += values[i] > middle;
+                above += some;
+            }
+            low = above >= rank ? Value(middle + 1) : low;
+            high = above >= rank ? high : middle;
+        }
+        return low;
     }
 
     /// Gives each block of one of the range's buckets its start. `level_sums` may be null.

@@ -65,7 +65,6 @@ struct Decode {
         Vector values(std::size_t at) const {
             return of_posting(load(learned + at), load(codes + at));
         }
-        u32 value(u32 at) const { return of_posting<u32>(learned[at], codes[at]); }
 
         /// From the maxima in a directory.
         template <typename T>
@@ -92,7 +91,6 @@ struct Decode {
             return best + 2;
         }
 
-        static u32 times(u32 fraction, u16 factor) { return fraction * factor >> 16; }
         static Vector times(Vector fractions, u16 factor) {
             return Simd::multiply_high(fractions, Vector{} + factor);
         }

@@ -2,7 +2,6 @@
 
 #include "pisa/guided/kernels/accumulate.hpp"
 #include "pisa/guided/kernels/cell_loops.hpp"
-#include "pisa/guided/kernels/derive.hpp"
 #include "pisa/guided/kernels/look_up.hpp"
 
 namespace pisa::guided::kernels {
@@ -13,6 +12,7 @@ namespace pisa::guided::kernels {
 ///   widen(p)             loads `width` bytes into a Vector
 ///   multiply_high(a, b)  the upper halves of the products
 ///   add_capped(a, b)     the sums of Bytes, at most 255
+///   interleave(a, b, p)  stores Bytes a[0], b[0], a[1], b[1] and so on at p
 ///   translate(p, x)      p[x] for Bytes below 16; `translates_fast` if that is one instruction
 ///   shuffle(x, y)        x[y] for 16 bytes, and zero where y has its top bit set
 ///   spread(p)            `width` / 4 Values from p, each four times
@@ -32,7 +32,7 @@ constexpr Kernels make_kernels() {
             L::sift,
             L::pick,
             L::count_allowed,
-            Derive<Simd>::derive,
+            Bounds<Simd>::value_at,
             Simd::translates_fast,
             &CellLoops<Simd>::table};
 }

@@ -3,7 +3,7 @@
 #include <cstddef>
 #include <cstdint>
 
-#include "pisa/guided/encodings/tiled/list.hpp"
+#include "pisa/guided/encodings/tiled/aids.hpp"
 
 // The loops of the tuned engine that run for each posting, behind one table for each instruction
 // set. They see only plain data, so that no code compiled for one set is shared with another.
@@ -13,8 +13,8 @@ namespace pisa::guided::kernels {
 /// A score that is scaled down and rounded up, so that the sum over a query's lists fits 15 bits.
 using Value = std::int16_t;
 
-/// A block is four documents, which share a level.
-constexpr unsigned block_bits = 2;
+using tiled::block_bits;
+using tiled::Presence;
 constexpr std::uint32_t blocks_per_bucket = tiled::bucket_size >> block_bits;
 
 /// Kernels write whole vectors, so every array that they fill has this many spare elements.
@@ -68,27 +68,15 @@ struct Valuation {
     std::uint8_t count = 1;
 };
 
-/// A list's levels: four bits for each block, which grow with the block's largest weight. Level 0
-/// is a block without postings. A cache line holds two buckets: the first in the low halves of its
-/// bytes, and the second in the high halves.
+/// A list's levels, as `tiled::Aids` has them, and what they stand for in this query.
 struct Levels {
     const std::uint8_t* bytes;
     std::uint8_t bounds[16];  ///< the largest value at each level, in `Start::level_unit`s
 
-    [[gnu::always_inline]] static std::size_t byte_of(DocId doc) {
-        return (doc >> (tiled::bucket_bits + 1)) * blocks_per_bucket +
-               (doc >> block_bits) % blocks_per_bucket;
+    [[gnu::always_inline]] static unsigned level_in(const std::uint8_t* bytes, DocId doc) {
+        return bytes[doc / 8] >> (doc & 4) & 0xF;
     }
-    [[gnu::always_inline]] unsigned bound(DocId doc) const {
-        return bounds[bytes[byte_of(doc)] >> (doc >> tiled::bucket_bits) % 2 * 4 & 0xF];
-    }
-};
-
-/// Which of 32 documents a list holds. A document's posting is found by counting the bits before
-/// its own, without a search.
-struct Presence {
-    std::uint32_t bits;
-    std::uint32_t first;  ///< the position of the first of their postings
+    [[gnu::always_inline]] unsigned bound(DocId doc) const { return bounds[level_in(bytes, doc)]; }
 };
 
 /// What stands in for the values of a list that is left out.
@@ -104,7 +92,7 @@ struct Lane {
     Bounded bounded = Bounded::flat;
     Value flat_bound = 0;  ///< one bound for the whole range
     Levels levels{};
-    const Presence* presence = nullptr;  ///< if the cache has it
+    const Presence* presence = nullptr;  ///< if the list has one
 
     [[gnu::always_inline]] std::uint32_t postings() const { return last - first; }
 };
@@ -128,12 +116,6 @@ struct Candidate {
     std::int32_t value;
 };
 
-/// The posting at `position` of a list belongs to this document.
-struct Match {
-    DocId doc;
-    std::uint32_t position;
-};
-
 /// The posting at `position` of a list belongs to candidate number `candidate`.
 struct Found {
     std::uint32_t candidate;
@@ -152,18 +134,12 @@ struct BoundSummary {
     std::uint32_t above_limit;
 };
 
-/// The level of each weight, up to the list's largest. A posting has the higher of its two levels.
-struct LevelTables {
-    const std::uint8_t* learned;
-    const std::uint8_t* codes;  ///< null to ignore them
-};
-
 struct alignas(64) Workspace {
     Value sums[tiled::tile_size];
     // These two are all zero between calls.
     Value clean_sums[tiled::tile_size];
     std::uint64_t passed[tiled::tile_size / 64];
-    std::uint8_t level_sums[(tiled::tile_size >> block_bits) + 2 * blocks_per_bucket];
+    std::uint8_t level_sums[(tiled::tile_size >> block_bits) + 8 * blocks_per_bucket];
     // The odd sizes keep these arrays from competing for the same cache sets.
     alignas(64) std::uint16_t staged_docs[tiled::tile_size + 5 * slack];
     alignas(64) Value staged_values[tiled::tile_size + 5 * slack];
@@ -182,26 +158,26 @@ struct Kernels {
     std::size_t (*accumulate)(Lane* const* lanes, std::size_t count, Range, const Start&, bool few,
                               Allowed, Workspace&, Candidate* out);
 
-    /// Finds the lane's postings of ordered candidates, by a search for each.
-    std::size_t (*probe)(const Lane&, const Candidate*, std::size_t count, Found* out);
+    /// Finds the lane's postings of ordered candidates, by a search for each. Unless they are
+    /// likely to be `cached`, it prefetches them, and their weights.
+    std::size_t (*probe)(const Lane&, const Candidate*, std::size_t count, bool cached, Found* out);
 
-    /// The same, and replaces the lane's bound in each candidate's sum by its real value.
-    std::size_t (*refine)(const Lane&, Candidate*, std::size_t count, Value level_unit, Match* out);
+    /// The same, and replaces the lane's bound in each candidate's sum by its real value. It
+    /// writes matches: a `Found` with a document in place of the candidate's number.
+    std::size_t (*refine)(const Lane&, Candidate*, std::size_t count, Value level_unit, Found* out);
 
     /// Finds the lane's postings of the set by testing each posting. The range lies within one
     /// tile, and has fewer postings than a tile has documents.
     std::size_t (*sift)(const Lane&, Range, const CandidateSet&, Workspace&, Found* out);
 
     /// Picks the set's postings from matches, none of which lies outside its bits.
-    std::size_t (*pick)(const Match*, std::size_t count, const CandidateSet&, Found* out);
+    std::size_t (*pick)(const Found*, std::size_t count, const CandidateSet&, Found* out);
 
     /// Counts the allowed documents in `words` words of 64, which are `stride` documents apart.
     std::uint32_t (*count_allowed)(Allowed, DocId first, DocId stride, std::uint32_t words);
 
-    /// Writes a dense list's levels, and its presence map unless that is null. Both arrays have
-    /// room for an even number of buckets.
-    void (*derive)(const tiled::List&, DocId documents, LevelTables, Workspace&,
-                   std::uint8_t* levels, Presence* presence);
+    /// The value at this rank, counted from 1 at the largest. None is negative.
+    Value (*value_at)(const Value*, std::size_t count, std::size_t rank);
 
     /// Levels and presence maps pay only with an instruction that shuffles bytes.
     bool shuffles_bytes;

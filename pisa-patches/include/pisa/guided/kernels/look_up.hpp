@@ -4,14 +4,19 @@
 
 namespace pisa::guided::kernels {
 
-/// The kernels that find given documents in a list.
+/// The kernels that find given documents in a list. Each step is a short loop of its own, in which
+/// no branch depends on what is found. So the cache misses of many look-ups overlap.
 template <typename Simd>
 class LookUp {
     using D = Decode<Simd>;
     static constexpr u32 bucket_bits = tiled::bucket_bits;
+    static constexpr u32 width = Simd::width;
+
+    /// Look-ups that go through one step before the next starts.
+    static constexpr u32 chunk = 128;
 
     struct Place {
-        u32 position;  ///< 0 if not present, so that it is safe and cheap to read there
+        u32 position;
         bool present;
     };
 
@@ -19,71 +24,51 @@ class LookUp {
       public:
         explicit PresenceFinder(const Presence* presence) : presence_(presence) {}
 
-        void prefetch(DocId doc) const { prefetch_line(presence_ + doc / 32); }
+        u32 locate(DocId doc) const { return doc / 32; }
+        void prefetch(u32 group) const { prefetch_line(presence_ + group); }
 
-        Place operator()(DocId doc) const {
-            const Presence group = presence_[doc / 32];
-            const u32 up_to_doc = group.bits << (~doc % 32);  // its own bit comes to the top
-            const u32 present = up_to_doc >> 31;
-            return {(group.first + u32(__builtin_popcount(up_to_doc)) - 1) & -present,
-                    present != 0};
+        Place operator()(DocId doc, u32 group) const {
+            const u32 up_to_doc = presence_[group].bits << (~doc % 32);  // its bit comes to the top
+            return {presence_[group].first + u32(__builtin_popcount(up_to_doc)) - 1,
+                    (up_to_doc >> 31) != 0};
         }
 
       private:
         const Presence* presence_;
     };
 
-    /// Compares a document's low byte with a window of 32 of its bucket's. Nothing branches on the
-    /// outcome, so the cache misses of many look-ups overlap. `Crowded` suits lists whose buckets
-    /// often have more postings than that.
-    template <bool Crowded>
+    /// Compares a document's low byte with its bucket's, `Windows` vectors of 32 at a time.
+    template <u32 Windows>
     class DenseFinder {
       public:
         explicit DenseFinder(const tiled::List& list)
             : bases_(list.bases), starts_(list.starts), docs_(list.docs) {}
 
-        void prefetch(DocId doc) const {
-            u32 bucket = doc >> bucket_bits, base = bases_[doc >> tiled::tile_bits];
-            u32 at = base + u16(starts_[bucket] - base);
-            if constexpr (Crowded)
-                at += skip_for(u16(starts_[bucket + 1] - starts_[bucket]), doc & 0xFF);
-            prefetch_line(docs_ + at);
-            prefetch_line(docs_ + at + window - 1);
+        u32 locate(DocId doc) const {
+            const u32 base = bases_[doc >> tiled::tile_bits];
+            return base + u16(starts_[doc >> bucket_bits] - base);
+        }
+        void prefetch(u32 start) const {
+            prefetch_line(docs_ + start);
+            prefetch_line(docs_ + start + 32 * Windows - 1);
         }
 
-        Place operator()(DocId doc) const {
-            u32 bucket = doc >> bucket_bits, low = doc & 0xFF;
-            u32 base = bases_[doc >> tiled::tile_bits];
-            u32 start = base + u16(starts_[bucket] - base);
-            u32 count = u16(starts_[bucket + 1] - starts_[bucket]);
-            u32 at = start, left = count;
-            bool outside = count > window;
-            if constexpr (Crowded) {
-                u32 skip = skip_for(count, low);
-                at += skip;
-                left = D::smaller(count - skip, window);
-                outside = ((skip > 0) & (docs_[at] > low)) |
-                          ((count - skip > window) & (docs_[at + window - 1] < low));
-            }
-            if (__builtin_expect(outside, 0)) return search(docs_, start, count, low);
-            u32 offset =
-                u32(__builtin_ctzll(Simd::equal_bytes(docs_ + at, u8(low)) | u64(1) << window));
-            return {(at + offset) & -u32(offset < left), offset < left};
+        Place operator()(DocId doc, u32 start) const {
+            const u32 count = u16(starts_[(doc >> bucket_bits) + 1] - start);
+            u32 offset = first_equal(start, u8(doc));
+            if (__builtin_expect(count > 32 * Windows, 0))
+                for (u32 done = 32 * Windows; offset >= done && done < count; done += 32 * Windows)
+                    offset = done + first_equal(start + done, u8(doc));
+            return {start + offset, offset < count};
         }
 
       private:
-        static constexpr u32 window = 32;
-
-        /// Centres the window where the document would be if the bucket's were evenly spread.
-        static u32 skip_for(u32 count, u32 low) {
-            return D::larger(count * low >> 8, window / 2) - window / 2;
-        }
-
-        [[gnu::noinline, gnu::cold]] static Place search(const u8* docs, u32 start, u32 count,
-                                                         u32 low) {
-            const void* found = std::memchr(docs + start, int(low), count);
-            if (found == nullptr) return {0, false};
-            return {u32(static_cast<const u8*>(found) - docs), true};
+        /// The size of the windows, if none is.
+        u32 first_equal(u32 at, u8 low) const {
+            const u64 first = Simd::equal_bytes(docs_ + at, low);
+            if constexpr (Windows == 1) return u32(__builtin_ctzll(first | u64(1) << 32));
+            const u64 both = first | u64(Simd::equal_bytes(docs_ + at + 32, low)) << 32;
+            return both == 0 ? 64 : u32(__builtin_ctzll(both));
         }
 
         const u32* bases_;
@@ -98,26 +83,31 @@ class LookUp {
         explicit SparseFinder(const tiled::List& list)
             : runs_(list.runs), run_count_(list.run_count), docs_(list.sparse_docs()) {}
 
-        void prefetch(DocId doc) {
-            if (doc >> tiled::tile_bits == tile_) return;
-            enter(doc >> tiled::tile_bits);
+        u32 locate(DocId doc) const { return doc >> tiled::tile_bits; }
+        void prefetch(u32 tile) {
+            if (tile == tile_) return;
+            enter(tile);
             for (u32 at = 0; at < D::smaller(count_, 1024U) + 32; at += 32)
                 prefetch_line(docs_ + start_ + at);
         }
 
-        Place operator()(DocId doc) {
-            if (doc >> tiled::tile_bits != tile_) enter(doc >> tiled::tile_bits);
+        Place operator()(DocId doc, u32 tile) {
+            if (tile != tile_) enter(tile);
             const u16 low = u16(doc);
-            u32 at = start_, left = count_;
-            for (; left > window; left -= left / 2)
-                at += left / 2 & -u32(docs_[at + left / 2] <= low);
-            u64 equal = Simd::equal_words(docs_ + at, low) | u64(1) << 2 * window;
-            u32 offset = u32(__builtin_ctzll(equal)) / 2;
-            return {(at + offset) & -u32(offset < left), offset < left};
+            const u16* at = docs_ + start_;
+            u32 left = count_;
+            for (; left > window; left -= left / 2) {
+                const u16* middle = at + left / 2;
+                at = *middle <= low ? middle : at;
+            }
+            const u64 equal = Simd::equal_words(at, low) | u64(Simd::equal_words(at + 16, low))
+                                                               << 32;
+            const u32 offset = (equal == 0 ? 64 : u32(__builtin_ctzll(equal))) / 2;
+            return {u32(at - docs_) + offset, offset < left};
         }
 
       private:
-        static constexpr u32 window = 16;
+        static constexpr u32 window = 32;
 
         void enter(u32 tile) {
             tile_ = tile;
@@ -132,50 +122,84 @@ class LookUp {
         u32 tile_ = UINT32_MAX, start_ = 0, count_ = 0;
     };
 
-    /// Looks up the candidates numbered `number(i)`, for i below `count`.
-    template <typename Number, typename Out>
-    static std::size_t find(const Lane& lane, const Candidate* candidates, u32 count, Number number,
-                            Out* out) {
-        // A cache miss takes as long as this many searches, so prefetching runs that far ahead.
-        constexpr u32 ahead = 24;
-        const tiled::List& list = lane.list;
-        const bool wide = list.wide;
-        const u8 *learned = list.learned, *codes = lane.valuation.count > 1 ? list.codes : learned;
-        auto with = [=](auto finder) {
-            auto scout = finder;
-            std::size_t matches = 0;
-            for (u32 i = 0; i < D::smaller(ahead, count); ++i)
-                scout.prefetch(candidates[number(i)].doc);
-            for (u32 i = 0; i < count; ++i) {
-                if (i + ahead < count) scout.prefetch(candidates[number(i + ahead)].doc);
-                u32 candidate = number(i);
-                auto [at, present] = finder(candidates[candidate].doc);
-                prefetch_line(learned + (std::size_t(at) << wide));
-                prefetch_line(codes + at);
-                out[matches] = {candidate, at};
-                matches += present;
-            }
-            return matches;
+    /// `wanted(i)` gives a candidate's number and its document.
+    template <typename Finder, typename Wanted>
+    [[gnu::noinline]] static Found* search(Finder finder, std::size_t count, Wanted wanted,
+                                           bool cached, Found* out) {
+        auto take = [&](Found asked, u32 located) {
+            const auto [position, present] = finder(asked.position, located);
+            *out = {asked.candidate, position};
+            out += present;
         };
-        if (lane.presence != nullptr) return with(PresenceFinder(lane.presence));
-        if (!list.dense) return with(SparseFinder(list));
-        const auto buckets = std::size_t(list.max_codes - list.max_learned);
-        return list.size < 18 * buckets ? with(DenseFinder<false>(list))
-                                        : with(DenseFinder<true>(list));
+        if (cached) {
+#pragma GCC unroll 2
+            for (std::size_t i = 0; i < count; ++i)
+                take(wanted(i), finder.locate(wanted(i).position));
+            return out;
+        }
+        Finder scout = finder;
+        for (std::size_t first = 0; first < count; first += chunk) {
+            const std::size_t end = D::smaller(first + chunk, count);
+            u32 located[chunk];
+#pragma GCC unroll 2
+            for (std::size_t i = first; i < end; ++i)
+                scout.prefetch(located[i - first] = scout.locate(wanted(i).position));
+#pragma GCC unroll 2
+            for (std::size_t i = first; i < end; ++i) take(wanted(i), located[i - first]);
+        }
+        return out;
     }
 
-    /// Subtracts the lane's bounds by levels. Writes the numbers of the candidates whose blocks
-    /// have postings, since only those need a search.
-    static u32 drop_levels(const Levels levels, Candidate* candidates, u32 count, Value unit,
-                           Match* out) {
-        u32 possible = 0;
-        for (u32 i = 0; i < count; ++i) {
-            const int bound = int(levels.bound(candidates[i].doc));
-            candidates[i].value -= unit * bound;
-            out[possible].doc = i;
-            possible += bound != 0;
+    template <typename Wanted>
+    static std::size_t find(const Lane& lane, std::size_t count, Wanted wanted, bool cached,
+                            Found* out) {
+        auto with = [=](auto finder) {
+            return std::size_t(search(finder, count, wanted, cached, out) - out);
+        };
+        const tiled::List& list = lane.list;
+        if (lane.presence != nullptr) return with(PresenceFinder(lane.presence));
+        if (!list.dense) return with(SparseFinder(list));
+        return list.size < 12 * std::size_t(list.bucket_count()) ? with(DenseFinder<1>(list))
+                                                                 : with(DenseFinder<2>(list));
+    }
+
+    /// Subtracts the lane's bounds by levels. Writes the numbers and documents of the candidates
+    /// whose blocks have postings, since only those need a search.
+    static std::size_t drop_levels(const Levels& levels, Candidate* candidates, std::size_t count,
+                                   Value unit, Found* out) {
+        std::int32_t bounds[16];
+        for (u32 level = 0; level < 16; ++level) bounds[level] = levels.bounds[level] * unit;
+        const u8* bytes = levels.bytes;
+        std::size_t possible = 0;
+#pragma GCC unroll 4
+        for (std::size_t i = 0; i < count; ++i) {
+            const DocId doc = candidates[i].doc;
+            const u32 level = Levels::level_in(bytes, doc);
+            candidates[i].value -= bounds[level];
+            out[possible] = {u32(i), doc};
+            possible += level != 0;
         }
         return possible;
+    }
+
+    /// Calls `use(i, value)` for each i below `count`, with what `evaluate` makes of the two
+    /// numbers at `place(i)`. It collects those first, so that it can evaluate them by vectors.
+    template <bool WithCodes, typename Learned, typename PlaceOf, typename Evaluate, typename Use>
+    static void for_each_value(const Learned* learned, const u8* codes, std::size_t count,
+                               PlaceOf place, Evaluate evaluate, Use use) {
+        alignas(64) u16 values[chunk] = {}, others[chunk] = {};
+        for (std::size_t first = 0; first < count; first += chunk) {
+            const std::size_t size = D::template smaller<std::size_t>(chunk, count - first);
+#pragma GCC unroll 4
+            for (std::size_t i = 0; i < size; ++i) {
+                values[i] = learned[place(first + i)];
+                if constexpr (WithCodes) others[i] = codes[place(first + i)];
+            }
+            for (std::size_t i = 0; i < size; i += width)
+                D::store(values + i, evaluate(D::load(values + i), D::load(others + i)));
+#pragma GCC unroll 4
+            for (std::size_t i = 0; i < size; ++i) use(first + i, values[i]);
+        }
     }
 
     static u64 holds(const CandidateSet& set, std::size_t at) {
@@ -187,37 +211,53 @@ class LookUp {
                u32(__builtin_popcountll(set.bits[at / 64] & ~(~u64(0) << at % 64)));
     }
 
+    static std::size_t find_all(const Lane& lane, const Candidate* candidates, std::size_t count,
+                                bool cached, Found* out) {
+        return find(
+            lane, count, [=](std::size_t i) { return Found{u32(i), candidates[i].doc}; }, cached,
+            out);
+    }
+
   public:
     static std::size_t probe(const Lane& lane, const Candidate* candidates, std::size_t count,
-                             Found* out) {
-        return find(lane, candidates, u32(count), [](u32 i) { return i; }, out);
+                             bool cached, Found* out) {
+        const std::size_t found = find_all(lane, candidates, count, cached, out);
+        const u8 *learned = lane.list.learned, *codes = lane.list.codes;
+        const bool wide = lane.list.wide, with_codes = lane.valuation.count > 1;
+        for (std::size_t i = 0; !cached && i < found; ++i) {
+            prefetch_line(learned + (std::size_t(out[i].position) << wide));
+            if (with_codes) prefetch_line(codes + out[i].position);
+        }
+        return found;
     }
 
     static std::size_t refine(const Lane& lane, Candidate* candidates, std::size_t count,
-                              Value level_unit, Match* out) {
-        std::size_t found;  // until the last pass, a match's `doc` is its candidate's number
-        if (lane.bounded == Bounded::by_level) {
-            u32 possible = drop_levels(lane.levels, candidates, u32(count), level_unit, out);
-            found = find(lane, candidates, possible, [=](u32 i) { return out[i].doc; }, out);
-        } else {
-            found = find(lane, candidates, u32(count), [](u32 i) { return i; }, out);
-        }
+                              Value level_unit, Found* out) {
+        const std::size_t found =
+            lane.bounded != Bounded::by_level
+                ? find_all(lane, candidates, count, false, out)
+                : find(
+                      lane, drop_levels(lane.levels, candidates, count, level_unit, out),
+                      [=](std::size_t i) { return out[i]; }, false, out);
+        if (lane.bounded == Bounded::flat)
+            for (std::size_t i = 0, bound = lane.flat_bound; i < count; ++i)
+                candidates[i].value -= std::int32_t(bound);
         D::with_valuer(lane, [&](auto valuer) {
-            const u8 *max_learned = lane.list.max_learned, *max_codes = lane.list.max_codes;
-            if (lane.bounded == Bounded::flat)
-                for (std::size_t i = 0; i < count; ++i) candidates[i].value -= lane.flat_bound;
-            else if (lane.bounded == Bounded::by_bucket)
-                for (std::size_t i = 0; i < count; ++i) {
-                    u32 bucket = candidates[i].doc >> bucket_bits;
-                    candidates[i].value -=
-                        valuer.template bound<u32>(max_learned[bucket], max_codes[bucket]);
-                }
-            // Most look-ups find nothing, so values are worked out in a pass over the rest.
-            for (std::size_t i = 0; i < found; ++i) {
-                Candidate& candidate = candidates[out[i].doc];
-                candidate.value += valuer.value(out[i].position);
-                out[i].doc = candidate.doc;
-            }
+            constexpr bool with_codes = valuer.reads_codes;
+            if (lane.bounded == Bounded::by_bucket)
+                for_each_value<with_codes>(
+                    lane.list.max_learned, lane.list.max_codes, count,
+                    [=](std::size_t i) { return candidates[i].doc >> bucket_bits; },
+                    [=](auto learned, auto code) { return valuer.bound(learned, code); },
+                    [=](std::size_t i, u16 bound) { candidates[i].value -= bound; });
+            for_each_value<with_codes>(
+                valuer.learned, valuer.codes, found, [=](std::size_t i) { return out[i].position; },
+                [=](auto learned, auto code) { return valuer.of_posting(learned, code); },
+                [=](std::size_t i, u16 value) {
+                    Candidate& candidate = candidates[out[i].candidate];
+                    candidate.value += value;
+                    out[i].candidate = candidate.doc;
+                });
         });
         return found;
     }
@@ -250,13 +290,14 @@ class LookUp {
         return count;
     }
 
-    static std::size_t pick(const Match* matches, std::size_t count, const CandidateSet& candidates,
+    static std::size_t pick(const Found* matches, std::size_t count, const CandidateSet& candidates,
                             Found* out) {
         const CandidateSet set = candidates;
         std::size_t found = 0;
         for (std::size_t i = 0; i < count; ++i) {
-            out[found] = {number_in(set, matches[i].doc - set.origin), matches[i].position};
-            found += holds(set, matches[i].doc - set.origin);
+            const std::size_t at = matches[i].candidate - set.origin;
+            out[found] = {number_in(set, at), matches[i].position};
+            found += holds(set, at);
         }
         return found;
     }

@@ -1,6 +1,6 @@
 #pragma once
 
-#include "pisa/guided/cells/search.hpp"
+#include "pisa/guided/search/approximate.hpp"
 #include "pisa/guided/search/rescore.hpp"
 #include "pisa/guided/search/segment_searcher.hpp"
 
@@ -8,11 +8,10 @@
 //
 //     an algorithm is named, or the lists are not `tiled`     that plain operator
 //     effort < 1, and the segment has cells                   approximate, by the cells
-//     effort < 1                                              approximate, by the leading terms
 //     α = β = γ, and F = 1                                    exact
 //     anything else                                           guided
 //
-// Either approximate search may decline a query, and exact search then answers it. Hits come best
+// Approximate search may decline a query, and exact search then answers it. Hits come best
 // first, under the segment's own numbers, and every search adds to `work`.
 namespace pisa::guided {
 
@@ -31,9 +30,6 @@ inline std::vector<Hit> search_by_engine(engine::Part part, const SearchOptions&
     engine::Options own = options.engine;
     own.work = &work;
     part.filter = options.filter;
-    if (is_approximate(options))
-        if (auto hits = engine::search_by_leading_terms(part, parameters, options.effort, own))
-            return std::move(*hits);
     return parameters.exact() ? engine::search_exactly({&part, 1}, parameters, own)
                               : engine::search_guided(part, parameters, own);
 }
@@ -52,15 +48,12 @@ std::vector<Hit> search_lists(const ListSearcher<Lists, Operators>& searcher,
 }
 
 inline std::vector<Hit> search_segment(const SegmentSearcher& searcher, std::size_t segment,
-                                       const SnapshotQuery& query, SearchOptions options,
+                                       const SnapshotQuery& query, const SearchOptions& options,
                                        Work& work) {
     if (searcher.cells && searcher.uses_engine(options) && is_approximate(options)) {
         if (options.engine.poll != nullptr) (*options.engine.poll)();
-        const Parameters& parameters = options.parameters;
-        if (auto hits = cells::search(*searcher.cells, query.in_cells(segment, parameters.gamma),
-                                      {parameters.k, options.effort, options.filter, &work}))
+        if (auto hits = search_approximately(searcher, segment, query, options, work))
             return std::move(*hits);
-        options.effort = 1;
     }
     return search_lists(searcher, query.in(segment), options, work);
 }

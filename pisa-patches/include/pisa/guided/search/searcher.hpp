@@ -34,7 +34,7 @@ class Searcher {
     /// The engine may cache `cache_bytes` for all segments together. What an `earlier` searcher has
     /// cached is kept for the segments that both have, and its bound then holds for both.
     explicit Searcher(std::shared_ptr<const Snapshot> snapshot, const Searcher* earlier = nullptr,
-                      std::size_t cache_bytes = engine::CacheBudget::default_bytes);
+                      std::size_t cache_bytes = CacheBudget::default_bytes);
 
     std::size_t cached_bytes() const { return budget_->used(); }
 
@@ -73,7 +73,7 @@ class Searcher {
     void complete(const SnapshotQuery& query, std::vector<NamedHit>& hits) const;
 
     std::shared_ptr<const Snapshot> snapshot_;
-    std::shared_ptr<engine::CacheBudget> budget_;
+    std::shared_ptr<CacheBudget> budget_;
     std::vector<std::shared_ptr<const SegmentSearcher>> segments_;
     std::vector<std::size_t> numbers_;  ///< of all segments
 };

@@ -4,9 +4,10 @@
 #include <optional>
 #include <vector>
 
+#include "pisa/guided/cells/efforts.hpp"
 #include "pisa/guided/cells/index.hpp"
 #include "pisa/guided/engine/engine.hpp"
-#include "pisa/guided/engine/list_cache.hpp"
+#include "pisa/guided/search/aids_cache.hpp"
 #include "pisa/guided/search/plain.hpp"
 
 namespace pisa::guided {
@@ -30,8 +31,8 @@ struct SearchOptions {
 template <typename Lists, typename Operators>
 class ListSearcher {
   public:
-    explicit ListSearcher(const Lists& index, std::shared_ptr<engine::CacheBudget> budget =
-                                                  std::make_shared<engine::CacheBudget>())
+    explicit ListSearcher(const Lists& index,
+                          std::shared_ptr<CacheBudget> budget = std::make_shared<CacheBudget>())
         : index_(index), plain_(index), cache_(std::move(budget)) {}
 
     const Lists& lists() const { return index_; }
@@ -44,9 +45,16 @@ class ListSearcher {
     engine::Part part(const PreparedQuery& query, std::vector<engine::Term>& terms) const {
         const DocId documents = index_.collection().documents();
         terms.reserve(query.terms.size());
-        for (const QueryTerm& term : query.terms)
-            terms.push_back({{term.list.entry, term.list.bytes.data(), documents}, term.scorer});
-        return {.terms = terms, .documents = documents, .cache = &cache_};
+        const bool with_aids = engine::uses_aids();
+        for (const QueryTerm& term : query.terms) {
+            const tiled::List list(term.list.entry, term.list.bytes.data(), documents);
+            terms.push_back({list, term.scorer});
+            const tiled::AidsLayout layout(list.size, documents);
+            if (!with_aids || !list.dense || layout.size() == 0) continue;
+            if (const tiled::Aids* aids = terms.back().aids = aids_of(term.id, list, layout))
+                terms.back().presence = layout.presence_of(*aids);
+        }
+        return {.terms = terms, .documents = documents};
     }
 
     std::vector<Hit> run_plain(const PreparedQuery& query, const SearchOptions& options,
@@ -59,19 +67,31 @@ class ListSearcher {
     }
 
   private:
+    const tiled::Aids* aids_of(TermId term, const tiled::List& list,
+                               const tiled::AidsLayout& layout) const {
+        if constexpr (requires { index_.aids(); })
+            if (const tiled::Aids* stored = index_.aids().of(term, list.size, layout))
+                return stored;
+        return cache_.use(list, layout);
+    }
+
     const Lists& index_;
     Operators plain_;
-    mutable engine::ListCache cache_;
+    mutable AidsCache cache_;
 };
 
 /// The same for a segment, with its cells if it has any.
 struct SegmentSearcher : ListSearcher<Segment, PlainOperators> {
-    SegmentSearcher(const Segment& segment, std::shared_ptr<engine::CacheBudget> budget)
+    SegmentSearcher(const Segment& segment, std::shared_ptr<CacheBudget> budget)
         : ListSearcher(segment, std::move(budget)) {
-        if (segment.cell_files()) cells.emplace(segment);
+        const std::optional<CellFiles>& files = segment.cell_files();
+        if (!files) return;
+        cells.emplace(segment, files->forward, files->cells);
+        efforts.emplace(files->efforts);
     }
 
     std::optional<cells::Index> cells;
+    std::optional<cells::Efforts> efforts;
 };
 
 }  // namespace pisa::guided

@@ -11,6 +11,7 @@ constexpr const char* ids = "ids.bin";              ///< an `IdTable`; format ve
 constexpr const char* lengths = "lengths.bin";      ///< a u32 for each document
 constexpr const char* lists = "lists.bin";        ///< a `ListEntry` for each term, and an end mark
 constexpr const char* postings = "postings.bin";  ///< the encoded lists, then padding
+constexpr const char* aids = "aids.bin";          ///< an `AidsFile`, from format version 4
 constexpr const char* records =
     "records.bin";                            ///< with --store or --filter-fields; Python reads it
 constexpr const char* fields = "fields.bin";  ///< a `Column` for each filter field
@@ -18,9 +19,11 @@ constexpr const char* hashes = "hashes.bin";  ///< a u64 for each document, unle
 constexpr const char* passages = "passages.bin";  ///< with --passages; Python reads it
 constexpr const char* forward = "forward.bin";    ///< with --approximate; see encodings/cells.hpp
 constexpr const char* cells = "cells.bin";        ///< the same
+/// The same, from format version 4. Without it, the two above have an older layout and are unused.
+constexpr const char* efforts = "efforts.bin";
 
 /// Every file that a segment may have.
-inline constexpr std::array all{terms,   documents, lengths, lists, postings, ids,
-                                records, fields,    forward, cells, hashes,   passages};
+inline constexpr std::array all{terms,  documents, lengths, lists,  postings, ids,  records,
+                                fields, forward,   cells,   hashes, passages, aids, efforts};
 
 }  // namespace pisa::guided::files

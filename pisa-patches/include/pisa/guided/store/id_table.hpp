@@ -56,6 +56,8 @@ class IdTable {
         return table;
     }
 
+    std::size_t file_size() const { return file_.bytes().size(); }
+
   private:
     static constexpr DocId poll_interval = 1 << 20;
 

@@ -5,6 +5,7 @@
 #include <string>
 
 #include "pisa/guided/encodings/encoding.hpp"
+#include "pisa/guided/store/aids_file.hpp"
 #include "pisa/guided/store/files.hpp"
 #include "pisa/guided/store/id_table.hpp"
 #include "pisa/guided/store/string_table.hpp"
@@ -23,7 +24,7 @@ struct StoredList {
 
 /// What a segment stores for approximate search. Only `cells::Index` knows what the bytes mean.
 struct CellFiles {
-    MappedFile forward, cells;
+    MappedFile forward, cells, efforts;
 };
 
 /// The mapped files of one segment of an index. Opening reads no list: each is checked on first
@@ -42,6 +43,7 @@ class Segment {
                                                 : MappedFile()),
           lists_(map(directory, path, files::lists)),
           postings_(map(directory, path, files::postings)),
+          aids_(has(directory, files::aids) ? map(directory, path, files::aids) : MappedFile()),
           encoding_(encoding),
           collection_{lengths_.as<std::uint32_t>(), bm25},
           finder_(terms_),
@@ -52,8 +54,9 @@ class Segment {
         if (documents_.size() > max_documents || postings_.bytes().size() < tiled::tail_padding)
             fail<CorruptIndexError>(path, ": damaged; build the index again");
         postings_.prefer_huge_pages();
-        if (!has(directory, files::cells)) return;
-        cell_files_ = {map(directory, path, files::forward), map(directory, path, files::cells)};
+        if (!has(directory, files::efforts)) return;
+        cell_files_ = {map(directory, path, files::forward), map(directory, path, files::cells),
+                       map(directory, path, files::efforts)};
         cell_files_->forward.prefer_huge_pages();
         cell_files_->cells.prefer_huge_pages();
     }
@@ -74,7 +77,16 @@ class Segment {
         return finder_(texts);
     }
 
-    /// Nothing unless the segment was built for approximate search.
+    const AidsFile& aids() const { return aids_; }
+
+    /// Of the files that every segment has, without aids and cells.
+    std::uint64_t searched_bytes() const {
+        return terms_.file_size() + documents_.file_size() + ids_.file_size() +
+               lengths_.bytes().size() + hashes_.bytes().size() + lists_.bytes().size() +
+               postings_.bytes().size();
+    }
+
+    /// Nothing unless the segment was built for approximate search, in format version 4 or later.
     const std::optional<CellFiles>& cell_files() const { return cell_files_; }
 
     /// Starts to load what `list` reads.
@@ -141,6 +153,7 @@ class Segment {
     StringTable terms_, documents_;
     IdTable ids_;
     MappedFile lengths_, hashes_, lists_, postings_;
+    AidsFile aids_;
     std::optional<CellFiles> cell_files_;
     Encoding encoding_;
     Collection collection_;

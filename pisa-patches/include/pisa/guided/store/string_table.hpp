@@ -95,6 +95,8 @@ class StringTable {
         out.close();
     }
 
+    std::size_t file_size() const { return file_.bytes().size(); }
+
   private:
     static constexpr std::size_t header = 8;
 

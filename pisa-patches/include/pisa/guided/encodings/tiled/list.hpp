@@ -101,6 +101,11 @@ struct List {
         wide = entry.max_learned > 255;
     }
 
+    /// Dense lists only.
+    [[gnu::always_inline]] std::uint32_t bucket_count() const {
+        return std::uint32_t(max_codes - max_learned);
+    }
+
     /// Dense lists: the position of a bucket's first posting, up to one past the last bucket.
     [[gnu::always_inline]] std::uint32_t bucket_start(std::uint32_t bucket) const {
         std::uint32_t base = bases[bucket >> (tile_bits - bucket_bits)];

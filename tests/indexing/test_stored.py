@@ -142,7 +142,7 @@ def test_an_index_of_version_4_with_cells():
 
 
 def long_lists():
-    """Synthetic. The lists are long enough to have aids, and the index large enough to store them."""
+    """Synthetic. The lists are long enough to have aids, and the index has room for them."""
     return {
         str(n): {f"t{t}": 1 + (n * t) % 31 for t in range(1, 25) if n % 30 != t}
         for n in range(4096)

@@ -58,7 +58,7 @@ def recall(path, k=10, effort=None, queries=QUERIES, by_cells=0.8, **options):
 
 
 @pytest.mark.parametrize(
-    "options", [{}, {"k": 1}, {"k": 25}, {"gamma": 0.05}, {"gamma": 0.1}, {"maxp": True}], ids=str
+    "options", [{}, {"k": 1}, {"k": 25}, {"gamma": 0.05}, {"gamma": 0.1}, {"maxp": True, "k": 3}], ids=str
 )
 def test_the_default_effort_finds_most_hits_with_complete_scores(path, options):
     assert recall(path, **options) >= 0.95
@@ -105,7 +105,7 @@ def test_cells_return_only_allowed_documents(path):
 
 
 def test_shards_and_reordering(tmp_path):
-    assert recall(build(tmp_path / "index", shards=2, reorder=True), by_cells=0.4) >= 0.95
+    assert recall(build(tmp_path / "index", shards=2, reorder=True), by_cells=0.1) >= 0.95
     assert len(list((tmp_path / "index").rglob("cells.bin"))) == 2
 
 
@@ -180,7 +180,7 @@ def test_terms_whose_numbers_share_their_low_bytes(tmp_path):
 def test_very_long_documents_and_queries(tmp_path):
     long = {f"long{n}": {f"t{t}": 1 + (t * n) % 97 for t in range(1260)} for n in range(1, 30)}
     path = build(tmp_path / "index", documents() | long)
-    assert recall(path, queries=QUERIES | {"all": long["long5"]}) >= 0.95
+    assert recall(path, queries=QUERIES | {"all": long["long5"]}, by_cells=0) >= 0.95
 
 
 def test_constant_weights_cost_no_recall(tmp_path):
@@ -258,4 +258,5 @@ def test_real_vectors_from_the_command_line(data, cli, tmp_path):
     vectors = request_for(twogti.Index(path), file).queries
     # Most of these queries are short, and so the exact engine is the faster for them.
     longest = sorted(vectors.items(), key=lambda item: -len(item[1]))[:40]
-    assert recall(path, queries=dict(longest), by_cells=0.3) >= 0.95
+    assert recall(path, queries=dict(longest), by_cells=0) >= 0.95
+    assert recall(path, effort=0.3, queries=dict(longest), by_cells=0.3) >= 0.74

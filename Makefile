@@ -36,7 +36,7 @@ IN_BUILD_DIR = --no-build-isolation $(SET) build-dir=build/cmake \
 # In path order, the slow files of tests/engine start early rather than last.
 PARALLEL := --numprocesses auto --maxprocesses 4 --dist loadfile --no-loadscope-reorder
 
-.PHONY: build dev demo test test-lowest test-arm test-all lint format bench pisa patch wheel clean
+.PHONY: build dev demo test test-lowest test-arm test-all lint format bench fit pisa patch wheel clean
 .PHONY: system-packages environments check-wheel check-wheel-lowest check-wheel-newest
 .PHONY: msmarco beir register unregister sanitize sanitized-build fuzz check-memory
 .NOTPARALLEL:
@@ -89,6 +89,9 @@ format: $(DEV_TOOLS)
 
 bench: $(PEERS) build
 	$(BIN)/python -m scripts.benchmark $(or $(ARGS),speed)
+
+fit: build
+	$(BIN)/python -m scripts.benchmark fit $(ARGS)
 
 pisa: $(BUILD_TOOLS)
 ifdef PISA_DIR

@@ -1,11 +1,13 @@
 import click
 
-from scripts.benchmark import cliffs, encoding, first_pass, serving, speed, updates
+from scripts.benchmark import cliffs, encoding, first_pass, fit, paired, serving, speed, updates
 
 
 @click.group(
     commands=[
         speed.command,
+        paired.command,
+        fit.command,
         first_pass.command,
         cliffs.command,
         encoding.command,

@@ -58,6 +58,7 @@ class Sweeps:
 
 DEFAULT_STORE = Store("twogti", "tiled")
 CELLS_STORE = Store("twogti", "cells")
+DEFAULT_EFFORT = Engine("approximate", CELLS_STORE, {"method": "approximate"}, "default effort")
 _ORDERS = [(False, False), (False, True), (True, False), (True, True)]
 
 
@@ -82,11 +83,11 @@ def _twogti(method: str) -> Iterator[Engine]:
 
 
 def _approximate(sweeps: Sweeps) -> Iterator[Engine]:
+    yield DEFAULT_EFFORT
     for effort in sweeps.efforts:
         options, setting = {"method": "approximate", "effort": effort}, f"effort={effort}"
         yield Engine("approximate", CELLS_STORE, options, setting)
         yield Engine("approximate-hybrid", CELLS_STORE, options | {"gamma": 0.05}, setting)
-        yield Engine("approximate-lists", DEFAULT_STORE, options, setting)
 
 
 def _peers(sweeps: Sweeps) -> Iterator[Engine]:

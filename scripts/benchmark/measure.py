@@ -12,7 +12,7 @@ from scripts.benchmark.checks import Checker, reference_depth
 from scripts.benchmark.collection import Collection, read_queries
 from scripts.benchmark.passes import Trial, Workers, run_passes
 from scripts.benchmark.processes import ChildFailed
-from scripts.benchmark.stores import ensure_built
+from scripts.benchmark.stores import ensure_built, postings_of
 from twogti.search.timing import latency_summary, medians
 
 
@@ -41,9 +41,11 @@ def build_all(collection: Collection, stores: list[Store]) -> dict[str, Any]:
             indexes[store.name] = ensure_built(collection, store)
         except ChildFailed as error:
             missing.append(f"{store.name}: {error}")
+    ours = [store for store in stores if store.driver == "twogti" and store.name in indexes]
     return {
         "name": collection.name,
         "indexes": indexes,
+        "postings": postings_of(collection, ours[0]) if ours else None,
         "missing": missing,
         "faults": [],
         "rows": [],

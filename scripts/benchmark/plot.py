@@ -9,7 +9,6 @@ from matplotlib.ticker import FuncFormatter, PercentFormatter
 _STYLES = {
     "exact": ("twogti exact", "#0072b2", "*"),
     "approximate": ("twogti approximate", "#0072b2", "o"),
-    "approximate-lists": ("twogti approximate, without cells", "#56b4e9", "o"),
     "seismic": ("Seismic", "#d55e00", "s"),
     "sindi": ("SINDI exact", "#cc79a7", "*"),
     "sindi-approximate": ("SINDI approximate", "#cc79a7", "P"),

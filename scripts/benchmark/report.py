@@ -3,7 +3,8 @@
 from collections.abc import Iterator
 from typing import Any
 
-from scripts.benchmark.markdown import table, times
+from scripts.benchmark.catalogue import CELLS_STORE, DEFAULT_EFFORT, DEFAULT_STORE
+from scripts.benchmark.markdown import figure, table, times
 
 Row = dict[str, Any]
 RECALL_TARGETS = (0.95, 0.99)
@@ -22,13 +23,14 @@ def render(results: dict[str, Any]) -> str:
     parts = [f"{results['hardware']}. {results['method']}\n"]
     for collection in results["collections"]:
         parts.append(f"## {collection['name']}\n")
-        parts.append(_index_table(collection["indexes"]))
+        parts.append(_index_table(collection["indexes"], collection["postings"]))
+        parts.append(_cost_of_cells(collection["indexes"], collection["postings"]))
         for k in dict.fromkeys(row["k"] for row in collection["rows"]):
             rows = {row["engine"]: row for row in collection["rows"] if row["k"] == k}
             parts.append(f"### k = {k}\n")
             parts.append(_latency_table(rows))
             parts.append(table(["comparison", "engine", "against", "faster by"], _ratios(rows)))
-            parts.append(table(["recall", "fastest setting", "mean ms", "wall ms"], _targets(rows)))
+            parts.append(_target_table(rows))
         parts += [f"Not measured: {reason}\n" for reason in collection["missing"]]
         parts += [f"**Wrong result:** {fault}\n" for fault in collection["faults"]]
     return "\n".join(filter(None, parts))
@@ -39,14 +41,15 @@ def speed_up(row: Row, baseline: Row) -> float:
     return float(sum(baseline["query_ms"][:shared]) / sum(row["query_ms"][:shared]))
 
 
-def _index_table(indexes: dict[str, Row]) -> str:
-    header = ["index", "size MB", "build s", "build CPU s", "build peak MB"]
+def _index_table(indexes: dict[str, Row], postings: int | None) -> str:
+    header = ["index", "size MB", "bytes a posting", "build s", "build CPU s", "build peak MB"]
     return table(
         header,
         (
             [
                 name,
                 built["index_bytes"] / 1e6,
+                built["index_bytes"] / postings if postings else "",
                 built["build_seconds"],
                 built["build_cpu_seconds"],
                 built["build_peak_bytes"] / 1e6,
@@ -54,6 +57,14 @@ def _index_table(indexes: dict[str, Row]) -> str:
             for name, built in indexes.items()
         ),
     )
+
+
+def _cost_of_cells(indexes: dict[str, Row], postings: int) -> str:
+    if not {CELLS_STORE.name, DEFAULT_STORE.name} <= indexes.keys():
+        return ""
+    added = indexes[CELLS_STORE.name]["index_bytes"] - indexes[DEFAULT_STORE.name]["index_bytes"]
+    each = figure(added / postings)
+    return f"`--approximate` adds {figure(added / 1e6)} MB, or {each} bytes a posting.\n"
 
 
 def _latency_table(rows: dict[str, Row]) -> str:
@@ -98,14 +109,21 @@ def _fastest(rows: dict[str, Row], group: str, recall: float) -> Row | None:
     return min(enough, key=lambda row: row["mean_ms"], default=None)
 
 
-def _targets(rows: dict[str, Row]) -> Iterator[list[object]]:
+def _target_table(rows: dict[str, Row]) -> str:
+    def line(aim: str, row: Row) -> list[object]:
+        ratio = times(speed_up(row, rows["exact"])) if "exact" in rows else ""
+        return [aim, row["engine"], f"{row['recall']:.4f}", row["mean_ms"], row["wall_ms"], ratio]
+
+    lines = [line("default", rows[DEFAULT_EFFORT.name])] if DEFAULT_EFFORT.name in rows else []
     groups = dict.fromkeys(row["group"] for row in rows.values() if is_approximate(row))
     for target in RECALL_TARGETS:
         for group in groups:
             if best := _fastest(rows, group, target):
-                yield [f"{target:.0%}", best["engine"], best["mean_ms"], best["wall_ms"]]
+                lines.append(line(f"{target:.0%}", best))
             else:
-                yield [f"{target:.0%}", f"{group}: not reached", "", ""]
+                lines.append([f"{target:.0%}", f"{group}: not reached", "", "", "", ""])
+    header = ["aim", "fastest setting", "recall", "mean ms", "wall ms", "against exact"]
+    return table(header, lines)
 
 
 def is_approximate(row: Row) -> bool:

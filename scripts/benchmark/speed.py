@@ -21,7 +21,9 @@ _CPU_FLAGS = {"avx2": "avx2", "avx512": "avx512bw"}
 @click.command("speed")
 @work_option
 @click.option("-o", "--output", type=Path, help="Folder for the results.  [default: WORK/results]")
-@list_option("--workloads", str, "wikipedia,splade", "Also nfcorpus, or a synthetic profile.")
+@list_option(
+    "--workloads", str, "wikipedia,splade", "Also nfcorpus, a profile, or a folder's path."
+)
 @list_option("--sizes", int, "1000000", "Numbers of documents.")
 @seed_option
 @list_option("--engines", str, _DEFAULT_ENGINES, "Names or patterns; see --list.")
@@ -29,7 +31,9 @@ _CPU_FLAGS = {"avx2": "avx2", "avx512": "avx512bw"}
 @click.option("--queries", default=1000)
 @click.option("--slow-queries", default=200, help="For PISA, BMP and the plain operators.")
 @click.option("--passes", type=click.IntRange(1), default=3, help="Timed, after warming up.")
-@list_option("--efforts", float, "0.5,0.6,0.65,0.7,0.75,0.8,0.9,0.95", "For approximate search.")
+@list_option(
+    "--efforts", float, "0.5,0.6,0.65,0.7,0.75,0.8,0.85,0.9,0.95,0.99", "For approximate search."
+)
 @list_option("--bmp-blocks", int, "8", "BMP's block sizes. All must fit in memory at once.")
 @list_option("--seismic-postings", int, "", "Seismic's n_postings.  [default: its best]")
 @list_option("--query-cuts", int, "3,5,8,12,20", "Seismic's query_cut.")
@@ -94,8 +98,8 @@ def _choose(engines: list[Engine], patterns: list[str]) -> list[Engine]:
 def _method(extent: Extent) -> str:
     return (
         f"One thread; {extent.passes} interleaved passes after warming up. Mean and p99 are of the "
-        "native search; wall time lasts until Python holds the hits. Every collection but "
-        "wikipedia and nfcorpus is synthetic."
+        "native search; wall time lasts until Python holds the hits. A collection whose name "
+        "ends in its size and seed is synthetic."
     )
 
 

@@ -44,6 +44,12 @@ def ensure_built(collection: Collection, store: Store) -> dict[str, Any]:
     return stored
 
 
+def postings_of(collection: Collection, store: Store) -> int:
+    """Of a built index of twogti's. Every engine holds the same postings."""
+    manifest = folder_of(collection, store) / "index" / "manifest.json"
+    return int(json.loads(manifest.read_text())["postings"])
+
+
 def _prepare(collection: Collection, store: Store, scratch: Path) -> drivers.Job:
     learned, arguments = collection.learned(store.shuffled), []
     if store.driver == "twogti":

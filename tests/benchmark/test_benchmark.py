@@ -10,7 +10,7 @@ import pytest
 
 from scripts.benchmark.catalogue import DEFAULT_STORE, Engine, Store
 from scripts.benchmark.checks import Checker, recall
-from scripts.benchmark.report import speed_up
+from scripts.benchmark.report import render, speed_up
 
 ROOT = Path(__file__).parents[2]
 REFERENCE = [("a", 9), ("b", 7), ("c", 5), ("d", 5), ("e", 5), ("f", 1)]
@@ -34,6 +34,29 @@ def test_wrong_results_are_faults():
 
 def test_a_ratio_is_over_the_same_queries():
     assert speed_up({"query_ms": [1, 1, 100]}, {"query_ms": [10, 30]}) == 20
+
+
+def test_approximate_search_is_set_against_exact_search():
+    def row(engine, found, ms):
+        names = {"engine": engine, "group": engine.split()[0], "order": ""}
+        latencies = dict.fromkeys(["mean_ms", "p99_ms", "wall_ms"], ms) | {"query_ms": [ms]}
+        return names | latencies | {"k": 10, "recall": found, "peak_bytes": 0}
+
+    built = dict.fromkeys(["build_seconds", "build_cpu_seconds", "build_peak_bytes"], 0)
+    sizes = {"twogti-tiled": 4e6, "twogti-cells": 10e6}
+    collection = {"name": "c", "postings": 2e6, "missing": [], "faults": []}
+    collection["indexes"] = {name: built | {"index_bytes": size} for name, size in sizes.items()}
+    collection["rows"] = [
+        row("exact", 1, 8),
+        row("approximate default effort", 0.97, 4),
+        row("approximate effort=0.5", 0.94, 1),
+        row("approximate effort=0.6", 0.95, 2),
+    ]
+    text = render({"hardware": "", "method": "", "collections": [collection]})
+    assert "adds 6.00 MB, or 3.00 bytes a posting" in text
+    assert "| default | approximate default effort | 0.9700 | 4 | 4 | 2.00× |" in text
+    assert "| 95% | approximate effort=0.6 | 0.9500 | 2 | 2 | 4.00× |" in text
+    assert "| 99% | approximate: not reached |" in text
 
 
 @pytest.mark.slow

@@ -45,11 +45,11 @@ def read_matrix(path: Path) -> tuple[Any, list[str], list[str]]:
 
     def add_list(documents: Numbers, impacts: Numbers) -> None:
         all_documents.extend(documents.tobytes())
-        all_impacts.extend(impacts.astype(np.uint8).tobytes())
-        ends.append(len(all_impacts))
+        all_impacts.extend(impacts.astype(np.uint16).tobytes())
+        ends.append(ends[-1] + impacts.size)
 
     terms, ids, _ = read_ciff(path, add_list)
-    arrays = np.frombuffer(all_impacts, np.uint8), np.frombuffer(all_documents, np.int32), ends
+    arrays = np.frombuffer(all_impacts, np.uint16), np.frombuffer(all_documents, np.int32), ends
     return scipy.sparse.csc_matrix(arrays, (len(ids), len(terms))), terms, ids
 
 

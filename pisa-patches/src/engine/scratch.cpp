@@ -61,6 +61,7 @@ ScratchLease::ScratchLease() {
 }
 
 ScratchLease::~ScratchLease() {
+    spare_->scratch->replay.trim();
     auto put = [&](std::atomic<Spare*>& slot) {
         Spare* empty = nullptr;
         return slot.compare_exchange_strong(empty, spare_.get());

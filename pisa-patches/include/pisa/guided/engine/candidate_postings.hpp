@@ -11,13 +11,10 @@ namespace pisa::guided::engine {
 /// steps need them document by document, so each document's are linked in the order of the lanes.
 class CandidatePostings {
   public:
-    struct Posting {
-        std::uint32_t next;
-        std::uint32_t position;
-        std::uint16_t lane;
-    };
+    using Posting = ReplayScratch::Posting;
 
-    explicit CandidatePostings(Traversal& traversal) : t_(traversal) {}
+    explicit CandidatePostings(Traversal& traversal)
+        : t_(traversal), chains_(traversal.replay.chains), postings_(traversal.replay.postings) {}
 
     void collect(Range range, std::span<const Candidate> candidates) {
         chains_.assign(candidates.size(), {});
@@ -30,15 +27,8 @@ class CandidatePostings {
     const Scores& total(std::size_t candidate) const { return chains_[candidate].total; }
     const Posting* after(const Posting* posting) const { return at(posting->next); }
 
-    Weights weights(const Posting& posting) const {
-        return tiled::WeightReader(t_.terms[posting.lane].list)(posting.position);
-    }
-
   private:
-    struct Chain {
-        Scores total;
-        std::uint32_t head = 0;
-    };
+    using Chain = ReplayScratch::Chain;
 
     const Posting* at(std::uint32_t number) const {
         return number == 0 ? nullptr : &postings_[number];
@@ -57,7 +47,8 @@ class CandidatePostings {
         for (auto [candidate, position] : matches) {
             Weights weights = read(position);
             Chain& chain = chains[candidate];
-            postings[used] = {chain.head, position, std::uint16_t(lane)};
+            postings[used] = {chain.head, std::uint16_t(lane), std::uint16_t(weights.learned),
+                              std::uint16_t(weights.bm25)};
             chain.head = used++;
             chain.total += scorer(weights);
         }
@@ -65,8 +56,8 @@ class CandidatePostings {
     }
 
     Traversal& t_;
-    std::vector<Chain> chains_;
-    std::vector<Posting> postings_;
+    std::vector<Chain>& chains_;
+    std::vector<Posting>& postings_;
     std::uint32_t used_ = 1;
 };
 

@@ -24,7 +24,10 @@ class GuidedSearch {
           tails_(tails),
           parameters_(parameters),
           pruning_(tails, parameters),
-          selection_(traversal.census, parameters.k) {}
+          selection_(traversal.census, parameters.k),
+          past_(traversal.replay.past) {
+        past_.clear();
+    }
 
     std::vector<Hit> run() {
         const double growth = is_deep() ? tuning::deep_guided_growth : tuning::growth;
@@ -39,17 +42,13 @@ class GuidedSearch {
 
   private:
     using State = Pruning::State;
+    using Past = ReplayScratch::Past;
 
     /// A range whose hits were wanted only above a guess.
     struct Guessed {
         Range range;
         Score bar;
         std::size_t first_past;
-    };
-
-    struct Past {
-        State state;
-        DocId until;  ///< the last document that it held for
     };
 
     /// This search's state, in the form of the plain operator's queues.
@@ -144,12 +143,17 @@ class GuidedSearch {
             const Hit hit{partial.value_or(total.rank), found[i].doc};
             if (hit.score > rank_bar) selection_.offer(hit);
             if (partial) continue;
-            if (is_guess) past_.push_back({pruning_.now(), hit.doc});
+            if (is_guess) remember_until(hit.doc);
             pruning_.finish(hit.doc, total);
         }
         if (!is_guess) return;
-        past_.push_back({pruning_.now(), range.end});
+        remember_until(range.end);
         guessed_.push_back({range, rank_bar, first_past});
+    }
+
+    void remember_until(DocId doc) {
+        const State now = pruning_.now();
+        past_.emplace_back(now.local_bar, std::uint32_t(now.essential), doc);
     }
 
     /// Offers the hits that too high a guess has kept out. The pruning is known by now, so only the
@@ -162,13 +166,14 @@ class GuidedSearch {
         const Condition condition{&TermScorer::rank, selection_.kth_score() - 1};
         const std::span<Candidate> found =
             condition.bar < 0
-                ? t_.matching(guessed.range, past->state.essential)
-                : t_.meeting(guessed.range, {&condition, 1}, past->state.essential, max_range);
+                ? t_.matching(guessed.range, past->essential)
+                : t_.meeting(guessed.range, {&condition, 1}, past->essential, max_range);
         postings_.collect(guessed.range, found);
         for (std::size_t i = 0; i < found.size(); ++i) {
             while (past->until < found[i].doc) ++past;
-            if (!is_visited(i, past->state)) continue;
-            const Score score = rank_when_pruned(i, past->state).value_or(postings_.total(i).rank);
+            const State then{past->essential, past->local_bar};
+            if (!is_visited(i, then)) continue;
+            const Score score = rank_when_pruned(i, then).value_or(postings_.total(i).rank);
             if (score <= guessed.bar) selection_.offer({score, found[i].doc});
         }
     }
@@ -199,7 +204,7 @@ class GuidedSearch {
             if (stops_before(posting->lane)) return rank;
             if (posting->lane == last) return std::nullopt;
             const TermScorer& scorer = t_.terms[posting->lane].scorer;
-            const Weights weights = postings_.weights(*posting);
+            const Weights weights = posting->weights();
             local += scorer.local(weights);
             rank += scorer.rank(weights);
         }
@@ -213,7 +218,7 @@ class GuidedSearch {
     Pruning pruning_;
     Selection selection_;
     std::vector<Guessed> guessed_;
-    std::vector<Past> past_;  // what the pruning went through in those ranges
+    std::vector<Past>& past_;  // what the pruning went through in those ranges
 
     double plain_until_ = 0;  // ranges that start before this document are not filtered
     std::vector<TiledCursor> cursors_;

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <algorithm>
+#include <array>
 #include <span>
 #include <vector>
 
@@ -22,7 +23,8 @@ class HitPool {
 
     void offer(Hit hit) {
         if (!ranks_before(hit, worst_)) return;
-        hits_.push_back(hit);
+        // Copied whole, it would wait for its two fields to be stored first.
+        hits_.emplace_back(hit.score, hit.doc);
         if (hits_.size() >= 2 * k_ + 16) select();
     }
 
@@ -34,6 +36,13 @@ class HitPool {
     void select() {
         if (hits_.size() < k_) return;
         worst_ = nth(k_ - 1);
+        const Hit worst = worst_;
+        Hit* kept = hits_.data();
+        for (const Hit& hit : hits_) {
+            const bool stays = !ranks_before(worst, hit);
+            *kept = hit;
+            kept += stays;
+        }
         hits_.resize(k_);
     }
 
@@ -55,14 +64,28 @@ class HitPool {
     }
 
   private:
+    /// The time of `std::nth_element` goes to branches that it cannot predict. So the hits are
+    /// counted in bins by score, and it gets only those of one bin.
     Hit nth(std::size_t place) {
-        std::nth_element(hits_.begin(), hits_.begin() + std::ptrdiff_t(place), hits_.end(),
-                         ranks_before);
-        return hits_[place];
+        constexpr std::size_t bins = 256;
+        Score low = INT64_MAX, high = 0;
+        for (const Hit& hit : hits_)
+            low = std::min(low, hit.score), high = std::max(high, hit.score);
+        const auto shift = std::bit_width(std::uint64_t(high - low) / bins);
+        auto bin_of = [=](const Hit& hit) { return std::size_t(high - hit.score) >> shift; };
+        std::array<std::uint32_t, bins> counts{};
+        for (const Hit& hit : hits_) ++counts[bin_of(hit)];
+        std::size_t bin = 0;
+        while (place >= counts[bin]) place -= counts[bin++];
+        rivals_.clear();
+        for (const Hit& hit : hits_)
+            if (bin_of(hit) == bin) rivals_.push_back(hit);
+        std::ranges::nth_element(rivals_, rivals_.begin() + std::ptrdiff_t(place), ranks_before);
+        return rivals_[place];
     }
 
     std::size_t k_;
-    std::vector<Hit> hits_;
+    std::vector<Hit> hits_, rivals_;
     Hit worst_{no_threshold, 0};
 };
 

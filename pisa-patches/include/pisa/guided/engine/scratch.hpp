@@ -3,6 +3,7 @@
 #include <memory>
 #include <vector>
 
+#include "pisa/guided/engine/replay_scratch.hpp"
 #include "pisa/guided/kernels/kernels.hpp"
 
 namespace pisa::guided::engine {
@@ -23,6 +24,7 @@ struct Scratch {
     kernels::Candidate candidates[max_range + kernels::slack];
     kernels::Found found[max_range + kernels::slack];
     std::vector<kernels::Found> matches;
+    ReplayScratch replay;
 };
 
 struct Spare;

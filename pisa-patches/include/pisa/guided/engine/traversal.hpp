@@ -19,6 +19,7 @@ struct Traversal {
     const Options& options;
     const Census& census;
     const kernels::Kernels& kernels;
+    ReplayScratch& replay;
     std::vector<Lane> lanes;
     Planner planner;
     Matcher matcher;
@@ -31,6 +32,7 @@ struct Traversal {
           options(options),
           census(census),
           kernels(kernels),
+          replay(scratch.replay),
           lanes(lanes_of(terms, documents)),
           planner(part, lanes, census, kernels, scratch),
           matcher(lanes, kernels, scratch),

@@ -142,7 +142,7 @@ bool tuned_is_plain(const Search& s) {
 bool wrong_guesses_are_mended(const Search& s) {
     if (s.parameters.exact()) return false;
     Work work;
-    engine::tuning::guided_guess_margin = 0.63;  // about the least that still gives a rank of 1
+    engine::tuning::guess_margin = 0.63;  // about the least that still gives a rank of 1
     const Hits hits = s.tuned(nullptr, {.work = &work});
     if (work.repeated == 0) return false;
     expect(hits == s.plain(), "hits");

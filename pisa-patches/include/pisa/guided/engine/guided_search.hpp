@@ -30,7 +30,7 @@ class GuidedSearch {
     }
 
     std::vector<Hit> run() {
-        const double growth = is_deep() ? tuning::deep_guided_growth : tuning::growth;
+        const double growth = parameters_.k >= 100 ? tuning::deep_guided_growth : tuning::growth;
         t_.for_each_range(double(parameters_.k), growth, 0, [&](Range range) {
             search(range);
             return pruning_.now().essential > 0;
@@ -67,25 +67,21 @@ class GuidedSearch {
         }
     };
 
-    bool is_deep() const { return parameters_.k >= 100; }
-    double replay_cost() const {
-        return is_deep() ? tuning::deep_replay_cost : tuning::replay_cost;
-    }
-
     void search(Range range) {
         if (range.begin < plain_until_) return visit_plainly(range);
         const double visits = plain_visits(range);
         // While the queues fill, the filter would pass every allowed document.
         const bool filling = pruning_.local_threshold() == no_threshold;
         if (filling &&
-            t_.census.within(range) * std::min(1.0, visits / range.size()) * replay_cost() > visits)
+            t_.census.within(range) * std::min(1.0, visits / range.size()) * tuning::replay_cost >
+                visits)
             return visit_plainly(range);
         const Score bar = filling ? no_threshold : selection_.bar(range.begin);
         const std::span<Candidate> found = filter(range, bar, tuning::hopeless * visits);
-        const double excess = double(found.size()) * replay_cost() / (visits + 1);
+        const double excess = double(found.size()) * tuning::replay_cost / (visits + 1);
         if (excess <= 1) return replay(range, found, bar);
         // Fewer documents pass as the thresholds rise, so the filter is tried again later.
-        plain_until_ = range.end * excess * tuning::retry_after;
+        plain_until_ = range.end * excess;
         visit_plainly(range);
     }
 

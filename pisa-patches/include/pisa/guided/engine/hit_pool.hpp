@@ -68,6 +68,7 @@ class HitPool {
     /// counted in bins by score, and it gets only those of one bin.
     Hit nth(std::size_t place) {
         constexpr std::size_t bins = 256;
+        if (hits_.size() < bins / 4) return nth_of(hits_, place);
         Score low = INT64_MAX, high = 0;
         for (const Hit& hit : hits_)
             low = std::min(low, hit.score), high = std::max(high, hit.score);
@@ -80,8 +81,12 @@ class HitPool {
         rivals_.clear();
         for (const Hit& hit : hits_)
             if (bin_of(hit) == bin) rivals_.push_back(hit);
-        std::ranges::nth_element(rivals_, rivals_.begin() + std::ptrdiff_t(place), ranks_before);
-        return rivals_[place];
+        return nth_of(rivals_, place);
+    }
+
+    static Hit nth_of(std::vector<Hit>& hits, std::size_t place) {
+        std::ranges::nth_element(hits, hits.begin() + std::ptrdiff_t(place), ranks_before);
+        return hits[place];
     }
 
     std::size_t k_;

@@ -84,9 +84,8 @@ class Matcher {
                                  out);
         Lane& lane = lanes_[number];
         // Either search the list for each candidate, or test each of its postings.
-        const double cost = lane.list.dense ? tuning::dense_probe_cost : tuning::sparse_probe_cost;
-        if (lane.presence != nullptr ||
-            double(lane.density) * range.size() > cost * double(marked.candidates.size()))
+        if (lane.presence != nullptr || double(lane.density) * range.size() >
+                                            tuning::probe_cost * double(marked.candidates.size()))
             return kernels_.probe(lane, marked.candidates.data(), marked.candidates.size(),
                                   known.state == Known::read, out);
         for (Range piece{0, range.begin}; piece.end < range.end;) {

@@ -43,7 +43,7 @@ class Selection {
         next_guess_ = tuning::guess_interval * seen;
         Bunching bunching(DocId(std::min<double>(census_.reach(0), end)), end);
         for (Hit hit : pool_.hits()) bunching.count(hit.doc, hit.score > guess_);
-        const double rank = likely_rank(k_, seen, tuning::guided_guess_margin * bunching.factor());
+        const double rank = likely_rank(k_, seen, tuning::guess_margin * bunching.factor());
         // One less, or a guess of the very score that ties at the k-th place would fail.
         guess_ = rank < 0.9 * double(k_)
                      ? std::max(pool_.score_at(std::size_t(rank)) - 1, no_threshold)

@@ -1,7 +1,7 @@
 #pragma once
 
 // The engine's estimates of cost. They change its speed, and never an exact or guided result.
-// The unit of cost is adding up one posting.
+// The unit of cost is adding up one posting. `make fit` tries other values.
 namespace pisa::guided::engine::tuning {
 
 // Ranges
@@ -34,9 +34,8 @@ constexpr double primed_postings = 8192;
 constexpr double primed_share = 0.8;
 /// Standard deviations by which a guess at the threshold errs on the low side.
 constexpr double guess_margin = 4;
-constexpr double guided_guess_margin = 3;
 /// Guided search guesses again once the documents seen have grown by this factor.
-constexpr double guess_interval = 1.5;
+constexpr double guess_interval = 2;
 /// What rounding adds to a good document's value, for each term of the query.
 constexpr double usual_rounding = 0.5;
 /// How far below θ_Local a filter may go to spare a third condition.
@@ -69,14 +68,10 @@ constexpr double essential_cost = 25;
 
 // Guided search. Here the unit is a posting that the plain operator takes from an essential list.
 
-/// What it costs to replay a candidate. At a large k, the operator's queues make its own steps
-/// dearer.
-constexpr double replay_cost = 2;
-constexpr double deep_replay_cost = 1;
+/// What it costs to replay a candidate.
+constexpr double replay_cost = 1.2;
 /// With this many candidates for each unit, they are not even looked up.
 constexpr double hopeless = 3;
-/// After the filter has failed, the documents seen must grow by this factor before the next try.
-constexpr double retry_after = 1.5;
 
 // Filters
 
@@ -94,14 +89,13 @@ constexpr double level_cost = 500;
 /// A block's typical bound over a bucket's.
 constexpr double level_tightness = 0.2;
 /// The share of a list's high weights to allow for besides the mean of its levels.
-constexpr double level_risk = 0.055;
+constexpr double level_risk = 0.04;
 
 // Kernels
 
 /// Testing a posting's sum as it is added costs as much as scanning this many documents.
 constexpr double visit_cost = 28;
 /// One search in a list costs as much as testing this many of its postings.
-constexpr double dense_probe_cost = 8;
-constexpr double sparse_probe_cost = 16;
+constexpr double probe_cost = 6;
 
 }  // namespace pisa::guided::engine::tuning

@@ -71,7 +71,9 @@ Trials try_cells(const Segment& segment, const Index& index, std::span<const Sam
                 try_once(index, sample.first(queries_for(k)), k, trial_slacks[step], job);
             job.poll(double(depth * trial_slacks.size() + step) /
                      double(trial_depths.size() * trial_slacks.size()));
-            if (trial.nanoseconds > (1 - trial.handed_over) * exact_cost(dear, k)) break;
+            if (trial.nanoseconds >
+                (1 - trial.handed_over) * exact_cost(dear, index.forward().documents(), k))
+                break;
             trials.at[depth][step] = trial;
         }
     }

@@ -1,5 +1,6 @@
 #pragma once
 
+#include <cmath>
 #include <span>
 
 #include "pisa/guided/cells/term.hpp"
@@ -25,11 +26,16 @@ inline double cost_in_cells(double members, double ranked) {
     return tuning::setup_cost + tuning::member_cost * members + tuning::ranking_cost * ranked;
 }
 
-inline double exact_cost(std::span<const Term> terms, std::size_t k) {
-    double cost = tuning::exact_hit_cost * double(k);
-    for (const Term& term : terms)
-        cost += tuning::exact_term_cost + tuning::exact_posting_cost * term.postings;
-    return cost;
+/// A fit to queries on collections of 6,000 to a million documents, at k from 10 to 1000. It is
+/// within a third of each collection's mean.
+inline double exact_cost(std::span<const Term> terms, DocId documents, std::size_t k) {
+    const auto count = double(terms.size());
+    double postings = 0;
+    for (const Term& term : terms) postings += term.postings;
+    return tuning::exact_range_cost * std::pow(documents / 1e6, 0.75) * std::pow(count, 0.8) *
+               std::pow(double(k), 0.25) +
+           tuning::exact_posting_cost * postings + tuning::exact_term_cost * count +
+           tuning::exact_hit_cost * double(k);
 }
 
 }  // namespace pisa::guided::cells

@@ -58,9 +58,10 @@ constexpr double most_bm25_share = 0.3;
 /// The promising postings beyond the cells may be this many for each hit.
 constexpr double tolerance = 15;
 /// Costs, in nanoseconds on the machine of docs/benchmarks.md. Only their ratios matter.
-constexpr double exact_posting_cost = 0.3;
-constexpr double exact_term_cost = 1000;
-constexpr double exact_hit_cost = 400;
+constexpr double exact_range_cost = 13000;
+constexpr double exact_posting_cost = 0.12;
+constexpr double exact_term_cost = 400;
+constexpr double exact_hit_cost = 35;
 constexpr double setup_cost = 15000;
 constexpr double member_cost = 3.3;
 constexpr double ranking_cost = 250;

@@ -38,15 +38,18 @@ inline std::optional<std::vector<Hit>> search_approximately(const SegmentSearche
     const std::size_t k = options.parameters.k;
     const std::vector<cells::Term> terms = query.in_cells(segment, options.parameters.gamma);
     const double from_bm25 = bm25_share(terms);
-    const double allowed = allowed_share(options.filter, searcher.cells->forward().documents());
+    const DocId documents = searcher.cells->forward().documents();
+    const double allowed = allowed_share(options.filter, documents);
     if (from_bm25 > cells::tuning::most_bm25_share || allowed == 0) return std::nullopt;
     // The cells only guess at B, so more hits are taken, and their scores completed from the lists.
     const double depth = double(k) + std::ceil(8 * from_bm25 * (double(k) + 4));
     // The best of the allowed documents lie as deep as that many more hits would without a filter.
     const std::optional<cells::Plan> plan = searcher.efforts->plan(depth / allowed, options.effort);
-    const double exact = cells::exact_cost(terms, k);
-    if (!plan || plan->nanoseconds * cells::breadth(terms) > (1 - plan->handed_over) * exact)
-        return std::nullopt;
+    if (!plan) return std::nullopt;
+    const double exact = cells::exact_cost(terms, documents, k);
+    const double expected =
+        std::lerp(cells::cost_in_cells(0, 0), plan->nanoseconds, cells::breadth(terms));
+    if (expected > (1 - plan->handed_over) * exact) return std::nullopt;
 
     // A search that has come this far is seldom worth giving up.
     const double most = 2 * exact;

@@ -36,8 +36,8 @@ class Index:
 
     `threads` serve a batch, or the shards of one query; the default is one for each core.
     `encoder` encodes text queries, in place of the one that the index names. With `scheduler`,
-    the address of a Dask scheduler, its workers search the shards. `cache` bounds the memory that
-    the engine keeps to search long lists faster: bytes, or a size such as "512M". 2G by default.
+    the address of a Dask scheduler, its workers search the shards. `cache` bounds the memory for
+    aids to search that the index does not store: bytes, or a size such as "512M". 2G by default.
     """
 
     _cluster: Cluster | None = None

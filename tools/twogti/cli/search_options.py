@@ -144,7 +144,7 @@ searching = together(
     click.option(
         "--cache",
         metavar="SIZE",
-        help="The most memory that the engine keeps to search long lists faster.  [default: 2G]",
+        help="The most memory for the aids to search that an index does not store.  [default: 2G]",
     ),
     click.option("--scheduler", metavar="ADDRESS", help="Search the shards on this Dask cluster."),
     _flag("--via-pisa", "Export the index, and search it with the tools of `twogti pisa`."),

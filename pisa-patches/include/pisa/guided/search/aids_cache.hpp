@@ -34,7 +34,7 @@ class CacheBudget {
     std::atomic<std::size_t> used_ = 0;
 };
 
-/// Keeps the aids that are not stored: some of an index with a large vocabulary, all of one before
+/// Keeps the aids that are not stored: some of an index that has no room for them, all of one before
 /// format 4, and all of the files of PISA's tools. Nothing is evicted: once the budget is spent,
 /// further lists do without.
 ///

@@ -72,6 +72,11 @@ def test_recall_and_work_rise_with_effort(path):
     assert run(path, effort=0.01)[1].sum() < run(path, effort=0.9)[1].sum() < 600 * len(QUERIES)
 
 
+def test_an_effort_with_another_method_is_doubted(path):
+    with pytest.warns(twogti.TwogtiWarning, match="'exact' is not exact"):
+        run(path, method="exact", effort=0.1)
+
+
 def test_full_effort_is_exact(path):
     hits, scored = run(path, effort=1)
     assert hits == run(path, method="exact")[0]

@@ -112,7 +112,7 @@ def test_the_short_way_for_one_query_is_the_batchs(index, queries, options):
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ({"method": "exact", "effort": 0.1}, "'exact' is not exact"),
+        ({"effort": 0.1}, "Build the index with --approximate"),
         ({"method": "bm25"}, "--keep-bm25-only"),
         ({"maxp": True, "maxp_separator": "/"}, "without the '/'"),
     ],

@@ -70,8 +70,8 @@ def _decode_list(message: bytes) -> tuple[str, Numbers, Numbers]:
     for column, tag in ((gaps, _GAP_TAG), (impacts, _IMPACT_TAG)):
         present = tags == tag
         column[rows[present]] = values[present]
-    if impacts.size and not 1 <= impacts.min() <= impacts.max() <= 255:
-        raise ValueError(f"term {term!r}: the peers need impacts from 1 to 255")
+    if impacts.size and not 1 <= impacts.min() <= impacts.max() <= 65535:
+        raise ValueError(f"term {term!r}: the peers need impacts from 1 to 65,535")
     return term, np.cumsum(gaps, dtype=np.uint32), impacts
 
 

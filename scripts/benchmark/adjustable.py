@@ -53,4 +53,4 @@ def build_binding(folder: Path) -> Path:
 
 def value_of(constant: str, binding: Path) -> float:
     """As the compiler worked it out, since the header may give an expression."""
-    return ctypes.c_double.in_dll(ctypes.CDLL(binding), symbol_of(constant)).value
+    return ctypes.c_double.in_dll(ctypes.CDLL(str(binding)), symbol_of(constant)).value

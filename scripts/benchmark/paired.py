@@ -67,7 +67,8 @@ def command(
     method differ.
     """
     plan = _Plan(against, **extent)
-    rows, sizes_of_cells = [], []
+    rows: list[list[object]] = []
+    sizes_of_cells = []
     for collection in named_collections(work, workloads, sizes, seed):
         for method in methods:
             rows += _compare(collection, method, plan)

@@ -43,7 +43,7 @@ def main() -> None:
         _load_binding(binding, variables)
     index = _open_index(path)
     gc.disable()  # a collection would be charged to whichever query it fell in
-    while requests.peek(1):  # type: ignore[attr-defined]
+    while requests.peek(1):  # type: ignore[union-attr]
         numbers, k, options, want_hits = pickle.load(requests)
         asked = {f"query-{place}": queries[number] for place, number in enumerate(numbers)}
         results = index.search_batch(asked, k, threads=1, **options)

@@ -2,6 +2,7 @@
 // searched.
 #include <fcntl.h>
 
+#include "pisa/guided/cells/search.hpp"
 #include "pisa/guided/engine/tuning.hpp"
 #include "pisa/guided/search/searcher.hpp"
 #include "pisa/guided/store/column.hpp"
@@ -54,8 +55,9 @@ void write_files(std::span<Buffer> contents, std::uint32_t documents) {
         file.close();
         if (&contents[i] == &ids || &contents[i] == &lengths)
             std::filesystem::resize_file(path, contents[i].size() + documents * 4ULL);
-        // A segment has cells if it has that file.
-        if (names[i] == std::string_view(files::cells) && contents[i].empty())
+        // A segment has cells or aids if it has that file.
+        const std::string_view name = names[i];
+        if ((name == files::efforts || name == files::aids) && contents[i].empty())
             std::filesystem::remove(path);
     }
 }
@@ -72,8 +74,7 @@ void search(std::shared_ptr<const Snapshot> snapshot, const Query& query, Settin
     if (options.parameters.exact() && settings.mixes >= 128) options.effort = 0.5;
     Searcher searcher(snapshot);
     auto plain = Algorithm(settings.algorithm % (int(Algorithm::exhaustive) + 1));
-    // The second search by the engine has block levels.
-    for (Algorithm algorithm : {Algorithm::automatic, Algorithm::automatic, plain}) {
+    for (Algorithm algorithm : {Algorithm::automatic, plain}) {
         options.algorithm = algorithm;
         for (const NamedHit& hit : searcher.search(query, request).hits) {
             require(hit.doc < snapshot->documents());
@@ -83,6 +84,17 @@ void search(std::shared_ptr<const Snapshot> snapshot, const Query& query, Settin
                 require((*snapshot)[place->segment].documents()[place->doc] == hit.id);
         }
     }
+}
+
+/// On so few documents, a `Searcher` would always leave the query to the exact engine.
+void search_cells(const Segment& segment, Settings settings) {
+    const cells::Index index(segment, segment.cell_files()->forward, segment.cell_files()->cells);
+    std::vector<cells::Term> terms;
+    for (TermId term = 0; term < std::min(segment.terms().size(), most_query_terms); ++term)
+        terms.push_back(
+            {term, {0, term + 1}, segment.entry(term).size, segment.entry(term).maxima()});
+    if (const auto hits = cells::search(index, terms, {settings.k + 1U, 0.1, {}}))
+        for (const Hit hit : *hits) require(hit.doc < segment.documents().size());
 }
 
 void filter(const Column& column, DocId documents) {
@@ -118,6 +130,7 @@ void run(Bytes input) {
             require(index.decode(term).docs.back() < index.documents().size());
             if (query.size() < most_query_terms) query.emplace_back(index.terms()[term], term + 1);
         });
+    if (index.cell_files()) attempt([&] { search_cells(index, settings); });
     // With deletions the segment stands twice, which also tries what joins segments.
     std::vector<Snapshot::Member> members{{segment, contents.back()}};
     if (!contents.back().empty()) members.push_back({segment, {}});

@@ -10,7 +10,7 @@ from pathlib import Path
 import pytest
 
 from helpers.samples import VECTORS, postings_of, random_vectors
-from twogti import Index, TwogtiError, TwogtiWarning, Writer, describe_index, verify_index
+from twogti import Index, TwogtiError, TwogtiWarning, Writer, _core, describe_index, verify_index
 from twogti.store.manifest import FORMAT_VERSION
 from twogti.store.snapshot import open_snapshot
 
@@ -158,6 +158,16 @@ def test_the_aids_of_version_4_are_those_that_a_search_would_derive(build):
     )
     query = {f"t{t}": t for t in range(1, 25)}
     assert Index(path).search(query) == Index(path).search(query, algorithm="exhaustive")
+
+
+@pytest.mark.skipif(_core.active_isa() == "portable", reason="these kernels use no aids")
+def test_stored_aids_are_used_and_their_damage_is_found(tmp_path):
+    path = shutil.copytree(STORED / "v4-aids", tmp_path / "index")
+    query, sound = {f"t{t}": t for t in range(1, 25)}, (path / "aids.bin").read_bytes()
+    for at in [*range(0, len(sound) - 400, 499), len(sound) - 9, len(sound) - 2]:
+        (path / "aids.bin").write_bytes(sound[:at] + bytes([sound[at] ^ 4]) + sound[at + 1 :])
+        with pytest.raises(TwogtiError, match=r"aids\.bin: damaged"):
+            Index(path).search(query)
 
 
 def stored_records():

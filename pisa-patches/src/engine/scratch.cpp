@@ -12,14 +12,15 @@ namespace pisa::guided::engine {
 
 struct Spare {
     HugePages memory{sizeof(Scratch)};
+    std::vector<kernels::Found> matches;
+    ReplayScratch replay;
     Scratch* scratch;
 
     Spare() {
         // A huge page is cleared whole on its first touch, which the long arrays do not repay.
         memory.use_small_pages_from(HugePages::page);
-        scratch = new (memory.data()) Scratch;
+        scratch = new (memory.data()) Scratch(matches, replay);
     }
-    ~Spare() { scratch->~Scratch(); }
 };
 
 namespace {
@@ -61,7 +62,7 @@ ScratchLease::ScratchLease() {
 }
 
 ScratchLease::~ScratchLease() {
-    spare_->scratch->replay.trim();
+    spare_->replay.trim();
     auto put = [&](std::atomic<Spare*>& slot) {
         Spare* empty = nullptr;
         return slot.compare_exchange_strong(empty, spare_.get());

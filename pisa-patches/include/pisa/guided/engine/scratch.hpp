@@ -23,8 +23,13 @@ struct Scratch {
     // These two have room for every document of a range, but most searches touch little of it.
     kernels::Candidate candidates[max_range + kernels::slack];
     kernels::Found found[max_range + kernels::slack];
-    std::vector<kernels::Found> matches;
-    ReplayScratch replay;
+
+    // These grow as needed. Their owner is on the heap, where a leak checker can see them.
+    std::vector<kernels::Found>& matches;
+    ReplayScratch& replay;
+
+    Scratch(std::vector<kernels::Found>& matches, ReplayScratch& replay)
+        : matches(matches), replay(replay) {}
 };
 
 struct Spare;

@@ -34,9 +34,9 @@ class CacheBudget {
     std::atomic<std::size_t> used_ = 0;
 };
 
-/// Keeps the aids that are not stored: some of an index that has no room for them, all of one before
-/// format 4, and all of the files of PISA's tools. Nothing is evicted: once the budget is spent,
-/// further lists do without.
+/// Keeps the aids that are not stored: some of an index that has no room for them, all of one
+/// before format 4, and all of the files of PISA's tools. Nothing is evicted: once the budget is
+/// spent, further lists do without.
 ///
 /// It is safe to share between threads, and must not outlive the lists. No thread ever waits for
 /// another here, so a child process cannot hang on a thread that its fork left behind.

@@ -37,37 +37,21 @@ std::vector<Member> best_of(const Segment& segment, TermId term, std::size_t lim
     return best;
 }
 
-/// A posting's claim to be a member. Queries have common terms more often, so those count for more.
-class Merit {
-  public:
-    /// A list's factor is below 8.
-    static constexpr std::uint32_t limit = 8 << 16;
-
-    explicit Merit(const ListEntry& list)
-        : factor_(float(std::pow(double(list.size), tuning::frequency_exponent))) {}
-
-    std::uint32_t operator()(Member member) const {
-        return std::uint32_t(float(member.learned) * factor_);
-    }
-
-  private:
-    float factor_;
-};
-
 /// The build's settings, all of which come from the segment.
 struct BuildSettings {
     double entries = 0;              ///< of each member
     std::uint32_t least_weight = 0;  ///< of an entry
     std::uint32_t most_members = 0;  ///< of one term
-    std::uint32_t floor = 0;         ///< members have more merit than this
+    std::uint32_t floor = 0;         ///< members have an L above this
     double share_at_floor = 0;       ///< and this share of the postings that have just this
     std::vector<float> scales;       ///< each term's levels for one unit of L
     std::vector<std::uint16_t> ceilings;
 
-    std::uint32_t members_among(std::span<const Member> best, Merit merit) const {
+    std::uint32_t members_among(std::span<const Member> best) const {
         best = best.first(std::min<std::size_t>(best.size(), most_members));
         auto count_from = [&](std::uint32_t least) {
-            return std::ranges::partition_point(best, [=](Member m) { return merit(m) >= least; }) -
+            return std::ranges::partition_point(best,
+                                                [=](Member m) { return m.learned >= least; }) -
                    best.begin();
         };
         const auto above = count_from(floor + 1), level = count_from(floor) - above;
@@ -89,26 +73,24 @@ std::uint32_t least_weight(const ForwardIndex& forward, double wanted) {
     return least;
 }
 
-/// The merit down to which members are needed, so that nearly all of the sample's ten best are
+/// The L down to which members are needed, so that nearly all of the sample's ten best are
 /// members of one of their query's terms. No member of a term has less than its `least_weights`.
-std::uint32_t needed_merit(const Segment& segment, const ForwardIndex& forward,
-                           std::span<const SampleQuery> sample,
-                           std::span<const std::uint16_t> least_weights) {
-    std::vector<std::uint32_t> merits;
+std::uint32_t needed_weight(const ForwardIndex& forward, std::span<const SampleQuery> sample,
+                            std::span<const std::uint16_t> least_weights) {
+    std::vector<std::uint32_t> weights;
     for (const SampleQuery& query : sample)
         for (const Hit hit : query.best(trial_depths.front())) {
-            std::uint32_t& best = merits.emplace_back();
+            std::uint32_t& best = weights.emplace_back();
             forward.row(hit.doc).for_each_term([&](TermId term, std::uint32_t learned) {
                 if (learned < least_weights[term] ||
                     !std::ranges::binary_search(query.terms, term, {}, &Term::id))
                     return;
-                best =
-                    std::max(best, Merit(segment.entry(term))({hit.doc, std::uint16_t(learned)}));
+                best = std::max(best, learned);
             });
         }
-    if (merits.empty()) return 0;
-    std::ranges::sort(merits);
-    return merits[std::size_t((1 - tuning::reachable) * double(merits.size()))];
+    if (weights.empty()) return 0;
+    std::ranges::sort(weights);
+    return weights[std::size_t((1 - tuning::reachable) * double(weights.size()))];
 }
 
 BuildSettings settings_for(const Segment& segment, const ForwardIndex& forward,
@@ -125,28 +107,26 @@ BuildSettings settings_for(const Segment& segment, const ForwardIndex& forward,
         std::uint32_t(std::clamp<double>(cells * cell_size, cell_size, depths.back()));
     settings.scales.resize(terms);
     settings.ceilings.resize(terms);
-    std::vector<std::uint64_t> by_merit(Merit::limit);
+    std::vector<std::uint64_t> by_weight(UINT16_MAX + 1);
     std::vector<std::uint16_t> least_weights(terms);
     for (TermId term = 0; term < terms; ++term) {
         const std::vector<Member> best = best_of(segment, term, settings.most_members);
         if (term % 256 == 0) job.poll();
         if (best.empty()) continue;
         least_weights[term] = best.back().learned;
-        const Merit merit(segment.entry(term));
-        for (Member member : best) ++by_merit[merit(member)];
+        for (Member member : best) ++by_weight[member.learned];
         // An outlier must not press the levels of all other weights down to zero.
         const std::size_t usual = std::min(best.size() - 1, 1 + best.size() / 256);
         settings.ceilings[term] =
             std::uint16_t(std::min<std::uint32_t>(best[0].learned, 2 * best[usual].learned));
         settings.scales[term] = float(top_level) / settings.ceilings[term];
     }
-    const std::uint32_t needed = needed_merit(segment, forward, sample, least_weights);
+    const std::uint32_t needed = needed_weight(forward, sample, least_weights);
     auto room = std::uint64_t(postings * tuning::most_member_share);
-    for (settings.floor = Merit::limit - 1;
-         settings.floor > needed && by_merit[settings.floor] <= room;)
-        room -= by_merit[settings.floor--];
+    for (settings.floor = UINT16_MAX; settings.floor > needed && by_weight[settings.floor] <= room;)
+        room -= by_weight[settings.floor--];
     settings.share_at_floor =
-        std::min(1.0, double(room) / std::max(1.0, double(by_merit[settings.floor])));
+        std::min(1.0, double(room) / std::max(1.0, double(by_weight[settings.floor])));
     return settings;
 }
 
@@ -162,7 +142,7 @@ void add_term(const Segment& segment, TermId term, const BuildSettings& settings
     const std::vector<Member> best = best_of(segment, term, settings.most_members + 1);
     TermRecord& record = part.terms.emplace_back();
     record.first_cell = std::uint32_t(part.cells.size());
-    record.members = settings.members_among(best, Merit(segment.entry(term)));
+    record.members = settings.members_among(best);
     record.ceiling = settings.ceilings[term];
     for (std::size_t step = 0; step < depths.size(); ++step) {
         const std::size_t depth = std::min(depths[step], record.members);

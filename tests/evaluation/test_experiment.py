@@ -418,7 +418,7 @@ def test_the_approximate_method_gets_cells_unless_told_otherwise(inputs):
     assert "Note:" not in (inputs / "out/tables.md").read_text()
     run(inputs, top + COLLECTION + "approximate = false")
     assert not manifests(inputs)["scaled"].approximate
-    assert "built without" in (inputs / "out/tables.md").read_text()
+    assert "has no cells" in (inputs / "out/tables.md").read_text()
 
 
 def test_every_option_of_a_build_is_a_key(inputs):

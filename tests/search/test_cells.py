@@ -59,7 +59,7 @@ def recall(path, k=10, effort=None, queries=QUERIES, by_cells=0.8, **options):
 
 @pytest.mark.parametrize(
     "options",
-    [{}, {"k": 1}, {"k": 25}, {"gamma": 0.05}, {"gamma": 0.1}, {"maxp": True, "k": 3}],
+    [{}, {"k": 1}, {"k": 25}, {"gamma": 0.05}, {"gamma": 0.1, "k": 2}, {"maxp": True, "k": 3}],
     ids=str,
 )
 def test_the_default_effort_finds_most_hits_with_complete_scores(path, options):

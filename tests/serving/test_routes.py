@@ -21,7 +21,7 @@ def pairs(hits):
         {},
         {"k": 3, "method": "fast", "complete": True},
         {"method": "linear", "gamma": 0.5, "algorithm": "bmw"},
-        {"method": "approximate", "where": {"year": {"gte": 2020, "lt": 2040}}},
+        {"method": "approximate", "effort": 1, "where": {"year": {"gte": 2020, "lt": 2040}}},
         {"where": {"year": 2**63 + 1}},
         {"prune": "top:1"},
         {"allow": ["d1", "d2", "d3"], "deny": ["d2"]},
@@ -56,6 +56,9 @@ def test_text_and_its_warnings(server, index):
     [warning] = server("/search", {"query": "Where is the bee?"}).body["warnings"]
     assert "no encoder" in warning
     assert "warnings" not in server("/search", {"query": QUERY}).body
+    [warning] = server("/search", {"query": QUERY, "method": "approximate"}).body["warnings"]
+    assert "has no cells" in warning
+    assert "/" not in warning
 
 
 def test_terms_are_the_shares_of_explain(server, index):

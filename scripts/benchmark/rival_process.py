@@ -17,10 +17,12 @@ def _load_binding(path: str, variables: dict[str, float]) -> None:
     library = ctypes.CDLL(path)
     for symbol, value in variables.items():
         ctypes.c_double.in_dll(library, symbol).value = value
+    own = importlib.util.find_spec("twogti._core")
     spec = importlib.util.spec_from_file_location("twogti._core", path)
-    assert spec and spec.loader
+    assert own and spec and spec.loader
     sys.modules[spec.name] = module = importlib.util.module_from_spec(spec)
     spec.loader.exec_module(module)
+    module.__file__ = own.origin  # twogti looks for its presets beside that file
 
 
 def _open_index(path: str) -> Any:

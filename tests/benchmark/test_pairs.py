@@ -1,5 +1,6 @@
 """`paired` and `fit`, without judging a time or compiling the engine."""
 
+import shutil
 import subprocess
 import sys
 from contextlib import closing
@@ -67,8 +68,9 @@ def test_the_best_value_is_best_on_average_and_a_loss_is_the_worst():
 def test_a_value_that_breaks_the_search_is_left_out(tmp_path):
     index, queries = tmp_path / "index", [{"a": 1}]
     twogti.build_index(index, learned=[{"id": "d", "vector": {"a": 3}}])
+    binding = Path(shutil.copy(_core.__file__, tmp_path))
     with (
-        closing(Rival(index, queries, binding=Path(_core.__file__))) as sound,
+        closing(Rival(index, queries, binding=binding)) as sound,
         closing(Rival(tmp_path / "missing", queries)) as ended,
     ):
         baseline = Search(sound, 10)

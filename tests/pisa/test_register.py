@@ -110,7 +110,7 @@ def test_the_registered_tools_search_as_twogti_does(tree, tmp_path):
         subprocess.run([os.environ.get("CXX", "c++"), *flags, *sources], cwd=tree, check=True)
     vectors = dict(zip(map(str, range(800)), topical(1, 800, 20), strict=True))
     counts = {docid: {t: 1 + w % 3 for t, w in v.items() if w % 2} for docid, v in vectors.items()}
-    queries = {f"q{n}": query for n, query in enumerate(topical(2, 15, 10, largest=9))}
+    queries = {f"q{n}": query for n, query in enumerate(topical(2, 60, 10, largest=9))}
     settings = {"k1": 1.2, "b": 0.75, "bm25_scale": 20}
     twogti.build_index(tmp_path / "index", learned=vectors, bm25=counts, **settings)
     twogti.export_index(tmp_path / "index", tmp_path / "merged", "pisa", queries=queries)
@@ -123,8 +123,8 @@ def test_the_registered_tools_search_as_twogti_does(tree, tmp_path):
         assert done.returncode == status, done.stderr
         return done.stderr if status else [line.split() for line in done.stdout.splitlines()]
 
-    flags = f"--scorer gt --alpha 1 --beta 0.8 --gamma 0.05 --thres 1.2 {scorer}"
-    mixes, runs = {"alpha": 1, "beta": 0.8, "gamma": 0.05, "factor": 1.2}, []
+    flags = f"--scorer gt --alpha 1 --beta 0.8 --gamma 0.05 --thres 2 {scorer}"
+    mixes, runs = {"alpha": 1, "beta": 0.8, "gamma": 0.05, "factor": 2}, []
     for theirs, ours in {"2gti": "maxscore", "2gti_bmm": "bmm", "2gti_bmw": "bmw"}.items():
         runs.append(run("evaluate_queries", f"-a {theirs} {flags}"))
         assert [(key, docid, float(score)) for key, docid, score in runs[-1]] == [
@@ -133,6 +133,7 @@ def test_the_registered_tools_search_as_twogti_does(tree, tmp_path):
             for docid, score in index.search(query, algorithm=ours, **mixes)
         ]
         assert run("queries", f"-a {theirs} {flags}") == [["10"]] * len(queries)
+    # Only while the three differ would a name that leads to the wrong one be noticed.
     assert runs[0] != runs[1] != runs[2] != runs[0]
 
     assert run("queries", "-a block_max_wand --scorer bm25") == []

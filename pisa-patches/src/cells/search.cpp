@@ -15,7 +15,7 @@ constexpr std::size_t most_terms = 4096;
 /// Only the heaviest terms are followed, which bounds a search's memory.
 constexpr std::size_t most_walked_terms = 128;
 /// A round takes a term at most this many times as deep.
-constexpr double growth = 8;
+constexpr double growth = 32;
 
 /// The estimate of a document that has every term at its ceiling. Rounding up cannot take it past
 /// `max_estimate`, and no term's unit reaches the kernels' limit.
@@ -119,7 +119,7 @@ class Search {
   private:
     /// More than are usually ranked. It matters before there is a threshold, and among many ties.
     static std::size_t kept_candidates(std::size_t k, double slack) {
-        return std::size_t(6 * (double(k) + 2 * std::sqrt(double(k)) / slack));
+        return std::size_t(5 * (double(k) + 2 * std::sqrt(double(k)) / slack));
     }
 
     bool is_late() const {
@@ -220,7 +220,7 @@ std::optional<std::vector<Hit>> search(const Index& index, std::span<const Term>
     const double scale = choose_terms(index, terms, scratch.walked);
     if (scale == 0) return std::nullopt;
 
-    const double slack = options.slack / std::pow(breadth(terms), tuning::breadth_exponent);
+    const double slack = options.slack / breadth(terms);
     Search search(index, terms, options, slack, scale, scratch);
     std::optional<std::vector<Hit>> hits = search.run();
     if (options.work != nullptr) {

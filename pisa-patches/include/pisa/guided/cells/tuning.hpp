@@ -30,7 +30,7 @@ constexpr double dense_spacing = 6;
 
 /// Users' queries may miss this many times as much as the build's sample, and still reach their
 /// aim.
-constexpr double safety = 1.4;
+constexpr double safety = 1.8;
 /// The first round estimates this many members, and so many more for each hit.
 constexpr double first_members = 1000;
 constexpr double first_members_per_hit = 6;
@@ -43,11 +43,9 @@ constexpr double prior_members = 128;
 constexpr double least_yield = 0.13;
 /// A document is scored in full unless its estimate is below the k-th best score by more than this
 /// share of it, over the square root of the slack.
-constexpr double ranking_margin = 0.075;
-/// A query's slack is divided by this power of its breadth.
-constexpr double breadth_exponent = 0.75;
+constexpr double ranking_margin = 0.085;
 /// Only the heaviest terms add to estimates, until they hold this share of the query's weight.
-constexpr double estimated_share = 0.95;
+constexpr double estimated_share = 0.87;
 
 // Leaving a query to the exact engine
 

@@ -84,6 +84,8 @@ class Search {
           least_yield_(tuning::least_yield * slack * slack),
           margin_(tuning::ranking_margin / std::sqrt(slack)),
           most_nanoseconds_(options.most_nanoseconds),
+          tolerated_(tuning::tolerance * double(k_) *
+                     std::max(1.0, index.forward().documents() / tuning::tolerance_documents)),
           terms_(scratch.walked),
           taken_(scratch.taken),
           kernels_(*kernels::active().kernels->cells),
@@ -100,8 +102,7 @@ class Search {
             rank_likely_hits();
             if (threshold_ > 0) candidates_.demand(least_estimate());
         } while (plan_round());
-        if (threshold_ < 0 || beyond_the_cells() > tuning::tolerance * double(k_))
-            return std::nullopt;
+        if (threshold_ < 0 || beyond_the_cells() > tolerated_) return std::nullopt;
         candidates_.take(SIZE_MAX, 0, taken_);
         ranker_.rank(
             taken_, [&](int estimate) { return ranked() % 8 == 0 && estimate < least_estimate(); });
@@ -201,7 +202,7 @@ class Search {
     }
 
     std::size_t k_;
-    double least_yield_, margin_, most_nanoseconds_;
+    double least_yield_, margin_, most_nanoseconds_, tolerated_;
     std::span<WalkedTerm> terms_;
     std::vector<Candidate>& taken_;
     const kernels::CellKernels& kernels_;

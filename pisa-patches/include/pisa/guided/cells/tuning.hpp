@@ -53,6 +53,8 @@ constexpr double estimated_share = 0.87;
 constexpr double most_bm25_share = 0.3;
 /// The promising postings beyond the cells may be this many for each hit.
 constexpr double tolerance = 15;
+/// Beyond this many documents it grows in step with them, as the cost of an exact search does.
+constexpr double tolerance_documents = 1.2e6;
 /// Costs, in nanoseconds on the machine of docs/benchmarks.md. Only their ratios matter.
 constexpr double exact_range_cost = 13000;
 constexpr double exact_posting_cost = 0.12;

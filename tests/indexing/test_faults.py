@@ -67,7 +67,10 @@ def test_a_stopped_build_leaves_the_old_index(workload, old, how, moment):
     assert list(old.parent.iterdir()) == [old]
 
 
-def test_native_work_keeps_looking_for_ctrl_c(workload, tmp_path):
+def test_native_work_keeps_looking_for_ctrl_c(tmp_path):
+    # A build looks every 50 ms, so a third of this one must last far longer on a fast machine too.
+    twogti.generate_workload("splade", 4 * DOCUMENTS, tmp_path / "data")
+    workload = {side: tmp_path / f"data/{side}.ciff" for side in ("learned", "bm25")}
     # Python runs a handler only where it would raise KeyboardInterrupt. Processor time is counted,
     # so that a busy machine cannot change the verdict.
     looks = [time.process_time()]

@@ -66,7 +66,8 @@ def test_the_default_effort_finds_most_hits_with_complete_scores(path, options):
     assert recall(path, **options) >= 0.95
 
 
-def test_a_lower_effort_reaches_its_aim_for_more_hits(path):
+def test_an_effort_reaches_its_aim_for_more_hits(path):
+    assert recall(path, k=25, by_cells=0) >= 0.95
     assert recall(path, k=25, effort=0.5) >= 0.9
 
 
@@ -270,4 +271,5 @@ def test_real_vectors_from_the_command_line(data, cli, tmp_path):
     # Most of these queries are short, and so the exact engine is the faster for them.
     longest = sorted(vectors.items(), key=lambda item: -len(item[1]))[:40]
     assert recall(path, queries=dict(longest), by_cells=0) >= 0.95
+    assert recall(path, effort=0.3, queries=dict(longest), by_cells=0) >= 0.74
     assert recall(path, effort=0.2, queries=dict(longest), by_cells=0.3) >= 0.66

@@ -75,7 +75,7 @@ from twogti.sources.pruning import RULES
 @click.option(
     "--approximate",
     is_flag=True,
-    help="Make the approximate method several times faster, in an index 3 to 4 times as large.",
+    help="Make the approximate method several times faster, in an index up to four times as large.",
 )
 @click.option(
     "--reorder",

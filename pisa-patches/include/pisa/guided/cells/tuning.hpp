@@ -55,7 +55,7 @@ constexpr double most_bm25_share = 0.3;
 constexpr double tolerance = 15;
 /// Beyond this many documents it grows in step with them, as the cost of an exact search does.
 constexpr double tolerance_documents = 1.2e6;
-/// Costs, in nanoseconds on the machine of docs/benchmarks.md. Only their ratios matter.
+/// Costs, in nanoseconds on a Zen 3 core. Only their ratios matter.
 constexpr double exact_range_cost = 13000;
 constexpr double exact_posting_cost = 0.12;
 constexpr double exact_term_cost = 400;
